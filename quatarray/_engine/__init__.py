@@ -1,0 +1,1 @@
+"""Turns formulas into array functions: compiling and caching, broadcasting, threads and Dask."""

@@ -1,0 +1,222 @@
+"""A formula as a ufunc-style function of arrays."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import empty, ndarray
+from numpy.typing import NDArray
+
+from ..scalar.shapes import Formula, Shape, argument_shapes, result_shapes
+from . import lazy
+from .checks import as_operand, broadcast_batches, first_true, float_type, place
+from .driver import MAX_OPERANDS, Table, driver, make_plan
+from .simd import Loop, Operand, compile_loop
+from .threads import PARALLEL_ROWS, in_parts
+
+_SLAB_ROWS = 1 << 14  # rows converted at a time when a dtype differs from the loop's
+_REMEMBERED = 128
+_NO_IDS = (0,) * MAX_OPERANDS
+
+
+class _Shortcut(NamedTuple):
+    """What a call worked out, for the next call with the same shapes, strides and dtypes."""
+
+    drive: Callable[..., int]
+    plan: Table
+    rows: int
+    shape: Shape
+    dtype: np.dtype[Any]
+    unused_ids: tuple[int, ...]
+
+
+class Kernel:
+    """`Kernel(formula, **options)(*arrays, out=None)`. Nothing is compiled before the first call.
+
+    Shapes come from the formula's annotations, unless `operands` gives them. With `explain`, a NaN
+    result is an error: `explain(row)` says what is wrong with that row of the first operand.
+    """
+
+    def __init__(
+        self,
+        formula: Formula,
+        operands: Sequence[Operand] | None = None,
+        explain: Callable[[NDArray[Any]], str] | None = None,
+        **options: Any,
+    ) -> None:
+        self._formula, self._operands, self._explain, self._options = formula, operands, explain, options
+        self._loops: dict[int, Loop] = {}
+        self._shortcuts: dict[tuple[Any, ...], _Shortcut] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self._formula, self._operands, self._explain, self._options)
+
+    @cached_property
+    def name(self) -> str:
+        named = {key: getattr(value, "__qualname__", value) for key, value in self._options.items()}
+        return f"{self._formula.__module__}.{self._formula.__name__}{named}"
+
+    @cached_property
+    def inputs(self) -> Sequence[Operand]:
+        shapes = argument_shapes(self._formula).items()
+        return self._operands or [Operand(*item) for item in shapes if item[0] not in self._options]
+
+    @cached_property
+    def outputs(self) -> list[Shape]:
+        return result_shapes(self._formula)
+
+    def __call__(self, *arguments: Any, out: Any = None) -> Any:
+        key: tuple[Any, ...] = ()
+        has_numbers = False
+        for x in arguments:
+            if type(x) is ndarray:
+                key += (x.shape, x.strides, x.dtype)
+            elif type(x) is float:
+                key, has_numbers = (*key, float), True
+            else:
+                return self._general(arguments, out)
+        shortcut = self._shortcuts.get(key)
+        if shortcut is None or out is not None:
+            return self._general(arguments, out, key)
+        drive, plan, rows, shape, dtype, unused_ids = shortcut
+        arrays = (
+            [np.array(x, dtype) if type(x) is float else x for x in arguments] if has_numbers else arguments
+        )
+        result = empty(shape, dtype)
+        if drive(plan, 0, rows, *map(id, arrays), id(result), *unused_ids) and self._explain:
+            self._refuse(arrays[0], result)
+        return result if shape else result[()]
+
+    def _general(self, arguments: Sequence[Any], out: Any, key: tuple[Any, ...] | None = None) -> Any:
+        if lazy.any_lazy(arguments):
+            return lazy.map_kernel(self, arguments, out)
+        arrays = [
+            as_operand(x, operand.name, operand.shape)
+            for x, operand in zip(arguments, self.inputs, strict=True)
+        ]
+        dtype = self.result_type(arguments, arrays)
+        batch = self.batch(arrays)
+        shapes = [batch + shape for shape in self.outputs]
+        results = [empty(shape, dtype) for shape in shapes] if out is None else _check_out(out, shapes)
+        rows = math.prod(batch)
+        if rows:
+            if out is not None:
+                pairs = zip(arrays, self.inputs, strict=True)
+                arrays = [_copy(x) if self._is_clobbered(x, operand, results) else x for x, operand in pairs]
+            unconverted = all(
+                type(x) is float or a.dtype == dtype for x, a in zip(arguments, arrays, strict=True)
+            )
+            plan, found_nan = self._run(arrays, results, batch, dtype)
+            if found_nan and self._explain:
+                self._refuse(arrays[0], results[0])
+            if key and out is None and unconverted and rows < PARALLEL_ROWS and len(results) == 1:
+                if len(self._shortcuts) > _REMEMBERED:
+                    self._shortcuts.clear()
+                unused_ids = _NO_IDS[len(arrays) + 1 :]
+                self._shortcuts[key] = _Shortcut(driver(), plan, rows, shapes[0], dtype, unused_ids)
+        if out is not None:
+            return out
+        results = [result if result.ndim else result[()] for result in results]
+        return results[0] if len(results) == 1 else tuple(results)
+
+    def batch(self, arrays: Sequence[Any]) -> Shape:
+        batches = [a.shape[: a.ndim - len(x.shape)] for a, x in zip(arrays, self.inputs, strict=True)]
+        if batches.count(batches[0]) == len(batches):
+            return tuple(batches[0])
+        return broadcast_batches([operand.name for operand in self.inputs], batches)
+
+    def result_type(self, arguments: Sequence[Any], arrays: Sequence[Any]) -> np.dtype[Any]:
+        """Python numbers widen nothing."""
+        return float_type(
+            array for x, array in zip(arguments, arrays, strict=True) if type(x) not in (int, float)
+        )
+
+    def _is_clobbered(self, array: NDArray[Any], operand: Operand, results: list[NDArray[Any]]) -> bool:
+        """Rows are read before they are written, so an output with the very same rows is no danger."""
+        for result, shape in zip(results, self.outputs, strict=True):
+            if np.may_share_memory(array, result, 100):
+                same_view = array is result or array.__array_interface__ == result.__array_interface__
+                if not same_view or shape != operand.shape:
+                    return True
+        return False
+
+    def _run(
+        self, arrays: list[NDArray[Any]], results: list[NDArray[Any]], batch: Shape, dtype: np.dtype[Any]
+    ) -> tuple[Table, bool]:
+        shapes = [x.shape for x in self.inputs] + self.outputs
+        given = [*arrays, *results]
+        if math.prod(batch) > _SLAB_ROWS and any(x.dtype != dtype and x.size > 4 * _SLAB_ROWS for x in given):
+            return self._run_in_slabs(given, shapes, batch, dtype)
+        ready = [x.astype(dtype, copy=False) for x in arrays]
+        ready += [x if x.dtype == dtype else empty(x.shape, dtype) for x in results]
+        plan = make_plan(self._loop(dtype), batch, ready, list(map(len, shapes)), len(arrays))
+        drive, ids = driver(), (*map(id, ready), *_NO_IDS[len(ready) :])
+        # The task holds `ready`, so that the arrays outlive a caller that is interrupted.
+        found_nan = any(
+            in_parts(lambda start, stop: ready and drive(plan, start, stop, *ids), math.prod(batch))
+        )
+        for result, computed in zip(results, ready[len(arrays) :], strict=True):
+            if computed is not result:
+                result[...] = computed
+        return plan, found_nan
+
+    def _run_in_slabs(
+        self, given: list[NDArray[Any]], shapes: list[Shape], batch: Shape, dtype: np.dtype[Any]
+    ) -> tuple[Table, bool]:
+        """Halve the batch until converting its operands takes little memory."""
+        axis = next(i for i, size in enumerate(batch) if size > 1)
+        found_nan = False
+        for part in (slice(0, batch[axis] // 2), slice(batch[axis] // 2, batch[axis])):
+            views = []
+            for x, shape in zip(given, shapes, strict=True):
+                own = axis - len(batch) + x.ndim - len(shape)
+                views.append(x[(slice(None),) * own + (part,)] if own >= 0 and x.shape[own] > 1 else x)
+            smaller = (*batch[:axis], part.stop - part.start, *batch[axis + 1 :])
+            plan, found = self._run(views[: len(self.inputs)], views[len(self.inputs) :], smaller, dtype)
+            found_nan |= found
+        return plan, found_nan
+
+    def _loop(self, dtype: np.dtype[Any]) -> Loop:
+        bits = 8 * dtype.itemsize
+        if bits not in self._loops:
+            formula = partial(self._formula, **self._options)
+            self._loops[bits] = compile_loop(self.name, formula, self.inputs, self.outputs, bits)
+        return self._loops[bits]
+
+    def _refuse(self, array: NDArray[Any], result: NDArray[Any]) -> None:
+        index = first_true(np.isnan(result[..., 0]))
+        explanation = self._explain(array[index]) if self._explain else ""
+        raise ValueError(f"{self.inputs[0].name}{place(index)} {explanation}")
+
+
+_restored: dict[str, Kernel] = {}
+
+
+def _restore(formula: Formula, operands: Any, explain: Any, options: dict[str, Any]) -> Kernel:
+    """Unpickle to one kernel a process, so that a worker loads each loop once."""
+    kernel = Kernel(formula, operands, explain, **options)
+    return _restored.setdefault(f"{kernel.name}{operands}{explain is None}", kernel)
+
+
+def _copy(array: NDArray[Any]) -> NDArray[Any]:
+    """A copy that leaves broadcast axes broadcast."""
+    distinct = array[(*(slice(None if stride else 1) for stride in array.strides), ...)]
+    return np.broadcast_to(distinct.copy(), array.shape)
+
+
+def _check_out(out: Any, shapes: list[Shape]) -> list[NDArray[Any]]:
+    arrays = list(out) if isinstance(out, tuple) and len(shapes) > 1 else [out]
+    if len(arrays) != len(shapes):
+        raise TypeError(f"out must be a tuple of {len(shapes)} arrays")
+    for array, shape in zip(arrays, shapes, strict=True):
+        if not isinstance(array, ndarray):
+            raise TypeError(f"out must be a NumPy array, not {type(array).__name__}")
+        if array.dtype.kind != "f":
+            raise TypeError(f"out must hold floats, not {array.dtype}")
+        if array.shape != shape:
+            raise ValueError(f"out must have shape {shape}, not {array.shape}")
+        if not array.flags.writeable:
+            raise ValueError("out must be writable")
+    return arrays

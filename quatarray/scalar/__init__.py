@@ -1,0 +1,254 @@
+"""The same maths for one quaternion, callable from your own `@numba.njit` code (and from Python).
+
+Functions have the names and arguments of the array API. They take tuples or array rows, return tuples
+and allocate nothing. A string option becomes part of the name: `advance_body`, `to_euler_ZYX`.
+
+>>> from quatarray import scalar
+>>> scalar.multiply((0, 1, 0, 0), (0, 0, 1, 0))
+(0.0, 0.0, 0.0, 1.0)
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .vectors import Mat3, Mat4, Mat34, Mat43, Quat, Vec
+
+identity: Callable[..., Quat]
+multiply: Callable[..., Quat]
+divide: Callable[..., Quat]
+conjugate: Callable[..., Quat]
+inverse: Callable[..., Quat]
+normalize: Callable[..., Quat]
+exp: Callable[..., Quat]
+log: Callable[..., Quat]
+power: Callable[..., Quat]
+sqrt: Callable[..., Quat]
+canonical: Callable[..., Quat]
+between: Callable[..., Quat]
+reflect: Callable[..., Quat]
+from_matrix: Callable[..., Quat]
+from_rotvec: Callable[..., Quat]
+from_axis_angle: Callable[..., Quat]
+from_mrp: Callable[..., Quat]
+to_xyzw: Callable[..., Quat]
+from_xyzw: Callable[..., Quat]
+exp_map: Callable[..., Quat]
+slerp_derivative: Callable[..., Quat]
+time_derivative_body: Callable[..., Quat]
+time_derivative_world: Callable[..., Quat]
+advance_body: Callable[..., Quat]
+advance_world: Callable[..., Quat]
+lerp: Callable[..., Quat]
+nlerp: Callable[..., Quat]
+slerp: Callable[..., Quat]
+squad: Callable[..., Quat]
+bezier: Callable[..., Quat]
+norm: Callable[..., float]
+dot: Callable[..., float]
+angle: Callable[..., float]
+distance: Callable[..., float]
+rotate: Callable[..., Vec]
+to_rotvec: Callable[..., Vec]
+to_mrp: Callable[..., Vec]
+log_map: Callable[..., Vec]
+angular_velocity_body: Callable[..., Vec]
+angular_velocity_world: Callable[..., Vec]
+to_matrix: Callable[..., Mat3]
+left_jacobian: Callable[..., Mat3]
+right_jacobian: Callable[..., Mat3]
+left_jacobian_inv: Callable[..., Mat3]
+right_jacobian_inv: Callable[..., Mat3]
+left_matrix: Callable[..., Mat4]
+right_matrix: Callable[..., Mat4]
+to_so4: Callable[..., Mat4]
+dexp: Callable[..., Mat43]
+dlog: Callable[..., Mat34]
+swing_twist: Callable[..., tuple[Quat, Quat]]
+from_so4: Callable[..., tuple[Quat, Quat]]
+to_axis_angle: Callable[..., tuple[Vec, float]]
+
+from_euler_xyx: Callable[..., Quat]
+from_euler_xyz: Callable[..., Quat]
+from_euler_xzx: Callable[..., Quat]
+from_euler_xzy: Callable[..., Quat]
+from_euler_yxy: Callable[..., Quat]
+from_euler_yxz: Callable[..., Quat]
+from_euler_yzx: Callable[..., Quat]
+from_euler_yzy: Callable[..., Quat]
+from_euler_zxy: Callable[..., Quat]
+from_euler_zxz: Callable[..., Quat]
+from_euler_zyx: Callable[..., Quat]
+from_euler_zyz: Callable[..., Quat]
+from_euler_XYX: Callable[..., Quat]
+from_euler_XYZ: Callable[..., Quat]
+from_euler_XZX: Callable[..., Quat]
+from_euler_XZY: Callable[..., Quat]
+from_euler_YXY: Callable[..., Quat]
+from_euler_YXZ: Callable[..., Quat]
+from_euler_YZX: Callable[..., Quat]
+from_euler_YZY: Callable[..., Quat]
+from_euler_ZXY: Callable[..., Quat]
+from_euler_ZXZ: Callable[..., Quat]
+from_euler_ZYX: Callable[..., Quat]
+from_euler_ZYZ: Callable[..., Quat]
+to_euler_xyx: Callable[..., Vec]
+to_euler_xyz: Callable[..., Vec]
+to_euler_xzx: Callable[..., Vec]
+to_euler_xzy: Callable[..., Vec]
+to_euler_yxy: Callable[..., Vec]
+to_euler_yxz: Callable[..., Vec]
+to_euler_yzx: Callable[..., Vec]
+to_euler_yzy: Callable[..., Vec]
+to_euler_zxy: Callable[..., Vec]
+to_euler_zxz: Callable[..., Vec]
+to_euler_zyx: Callable[..., Vec]
+to_euler_zyz: Callable[..., Vec]
+to_euler_XYX: Callable[..., Vec]
+to_euler_XYZ: Callable[..., Vec]
+to_euler_XZX: Callable[..., Vec]
+to_euler_XZY: Callable[..., Vec]
+to_euler_YXY: Callable[..., Vec]
+to_euler_YXZ: Callable[..., Vec]
+to_euler_YZX: Callable[..., Vec]
+to_euler_YZY: Callable[..., Vec]
+to_euler_ZXY: Callable[..., Vec]
+to_euler_ZXZ: Callable[..., Vec]
+to_euler_ZYX: Callable[..., Vec]
+to_euler_ZYZ: Callable[..., Vec]
+
+__all__ = [
+    "advance_body",
+    "advance_world",
+    "angle",
+    "angular_velocity_body",
+    "angular_velocity_world",
+    "between",
+    "bezier",
+    "canonical",
+    "conjugate",
+    "dexp",
+    "distance",
+    "divide",
+    "dlog",
+    "dot",
+    "exp",
+    "exp_map",
+    "from_axis_angle",
+    "from_euler_XYX",
+    "from_euler_XYZ",
+    "from_euler_XZX",
+    "from_euler_XZY",
+    "from_euler_YXY",
+    "from_euler_YXZ",
+    "from_euler_YZX",
+    "from_euler_YZY",
+    "from_euler_ZXY",
+    "from_euler_ZXZ",
+    "from_euler_ZYX",
+    "from_euler_ZYZ",
+    "from_euler_xyx",
+    "from_euler_xyz",
+    "from_euler_xzx",
+    "from_euler_xzy",
+    "from_euler_yxy",
+    "from_euler_yxz",
+    "from_euler_yzx",
+    "from_euler_yzy",
+    "from_euler_zxy",
+    "from_euler_zxz",
+    "from_euler_zyx",
+    "from_euler_zyz",
+    "from_matrix",
+    "from_mrp",
+    "from_rotvec",
+    "from_so4",
+    "from_xyzw",
+    "identity",
+    "inverse",
+    "left_jacobian",
+    "left_jacobian_inv",
+    "left_matrix",
+    "lerp",
+    "log",
+    "log_map",
+    "multiply",
+    "nlerp",
+    "norm",
+    "normalize",
+    "power",
+    "reflect",
+    "right_jacobian",
+    "right_jacobian_inv",
+    "right_matrix",
+    "rotate",
+    "slerp",
+    "slerp_derivative",
+    "sqrt",
+    "squad",
+    "swing_twist",
+    "time_derivative_body",
+    "time_derivative_world",
+    "to_axis_angle",
+    "to_euler_XYX",
+    "to_euler_XYZ",
+    "to_euler_XZX",
+    "to_euler_XZY",
+    "to_euler_YXY",
+    "to_euler_YXZ",
+    "to_euler_YZX",
+    "to_euler_YZY",
+    "to_euler_ZXY",
+    "to_euler_ZXZ",
+    "to_euler_ZYX",
+    "to_euler_ZYZ",
+    "to_euler_xyx",
+    "to_euler_xyz",
+    "to_euler_xzx",
+    "to_euler_xzy",
+    "to_euler_yxy",
+    "to_euler_yxz",
+    "to_euler_yzx",
+    "to_euler_yzy",
+    "to_euler_zxy",
+    "to_euler_zxz",
+    "to_euler_zyx",
+    "to_euler_zyz",
+    "to_matrix",
+    "to_mrp",
+    "to_rotvec",
+    "to_so4",
+    "to_xyzw",
+]
+
+_MODULES = (
+    "algebra",
+    "rotations",
+    "four_dimensions",
+    "conversions",
+    "calculus",
+    "kinematics",
+    "interpolation",
+)
+
+
+def _build(name: str) -> Any:
+    from . import euler, expose
+
+    if name == "bezier":
+        return expose.bezier
+    if "_euler_" in name:
+        return expose.expose(getattr(euler, name[:-4]), name, seq=name[-3:])
+    modules = (import_module(f".{module}", __name__) for module in _MODULES)
+    return expose.expose(next(getattr(module, name) for module in modules if hasattr(module, name)), name)
+
+
+if not TYPE_CHECKING:
+    # Built on first use: a hundred Numba dispatchers would slow every import.
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals().setdefault(name, _build(name))
+
+    def __dir__() -> list[str]:
+        return list(__all__)

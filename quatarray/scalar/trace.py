@@ -1,0 +1,231 @@
+"""Run a formula on stand-ins for floats, which write LLVM code instead of computing.
+
+A formula is ordinary Python arithmetic on floats and tuples of floats, without `if` on a value:
+it chooses with `select` and `rarely`. Traced with one lane it becomes scalar code inside a Numba
+function; with many lanes it becomes SIMD code. Literals take the precision being traced, and
+every lane runs the same instructions, so a row's bits never depend on its neighbours.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from llvmlite import ir
+
+T = TypeVar("T")
+
+
+class Target:
+    """Where code is being written, and for which floats."""
+
+    def __init__(self, context: Any, builder: Any, bits: int, lanes: int) -> None:
+        self.builder, self.bits, self.lanes = builder, bits, lanes
+        self.work = 0  # operations on the usual path, as a measure of cost
+        self.prefetches = False
+        self.element = ir.DoubleType() if bits == 64 else ir.FloatType()
+        self.real = self.widen(self.element)
+        self.integer = self.widen(ir.IntType(bits))
+        info = np.finfo(f"float{bits}")
+        self.eps, self.tiny, self.huge = float(info.eps), float(info.tiny), float(info.max)
+        self.mantissa_bits, self.max_exponent = int(info.nmant), int(info.maxexp) - 1
+        triple, _, features = context.codegen().magic_tuple()
+        self.has_fma = "+fma" in features.split(",") or triple.startswith(("aarch64", "arm64"))
+
+    def widen(self, element: Any) -> Any:
+        return element if self.lanes == 1 else ir.VectorType(element, self.lanes)
+
+    def constant(self, kind: Any, value: float) -> Any:
+        return ir.Constant(kind, value if self.lanes == 1 else [value] * self.lanes)
+
+    def code(self, x: Any) -> Any:
+        """The LLVM value of a stand-in or of a literal."""
+        if isinstance(x, Real | Mask):
+            return x.code
+        if isinstance(x, bool):
+            return self.constant(self.widen(ir.IntType(1)), x)
+        return self.constant(self.real, float(x))
+
+    def call(self, name: str, *arguments: Any) -> Any:
+        """Apply one of LLVM's floating-point intrinsics."""
+        self.work += 1
+        suffix = f"f{self.bits}" if self.lanes == 1 else f"v{self.lanes}f{self.bits}"
+        kind = ir.FunctionType(self.real, [self.real] * len(arguments))
+        function = self.builder.module.declare_intrinsic(f"llvm.{name}.{suffix}", fnty=kind)
+        return Real(self.builder.call(function, [self.code(x) for x in arguments]))
+
+    def any_lane(self, mask: Any) -> Any:
+        if self.lanes == 1:
+            return mask
+        packed = self.builder.bitcast(mask, ir.IntType(self.lanes))
+        return self.builder.icmp_unsigned("!=", packed, packed.type(0))
+
+
+# Numba compiles under one global lock, so one stack serves all threads.
+_targets: list[Target] = []
+
+
+def target() -> Target:
+    return _targets[-1]
+
+
+@contextmanager
+def tracing(context: Any, builder: Any, bits: int, lanes: int) -> Iterator[Target]:
+    _targets.append(Target(context, builder, bits, lanes))
+    try:
+        yield _targets[-1]
+    finally:
+        _targets.pop()
+
+
+def _emit(instruction: str, *operands: Any) -> Any:
+    target().work += 1
+    return getattr(target().builder, instruction)(*map(target().code, operands))
+
+
+def _is_literal(x: Any, value: float) -> bool:
+    return not isinstance(x, Real) and x == value
+
+
+def _comparison(operator: str) -> Callable[[Any, Any], Any]:
+    def compare(a: Any, b: Any) -> Any:
+        return Mask(target().builder.fcmp_ordered(operator, a.code, target().code(b)))
+
+    return compare
+
+
+class Mask:
+    """Stands in for a bool."""
+
+    def __init__(self, code: Any) -> None:
+        self.code = code
+
+    def __and__(self, other: Any) -> Any:
+        if isinstance(other, bool):
+            return self if other else False
+        return Mask(_emit("and_", self, other))
+
+    def __or__(self, other: Any) -> Any:
+        return Mask(_emit("or_", self, other))
+
+    def __xor__(self, other: Any) -> Any:
+        return Mask(_emit("xor", self, other))
+
+    __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
+
+    def __bool__(self) -> bool:
+        raise TypeError("a formula cannot branch on a value: use select() or rarely()")
+
+
+class Real:
+    """Stands in for a float. A product keeps its factors, so that a following sum can fuse with it."""
+
+    def __init__(self, code: Any, factors: tuple[Any, Any] | None = None) -> None:
+        self.code, self.factors = code, factors
+
+    def __add__(self, other: Any) -> Any:
+        if _is_literal(other, 0):
+            return self
+        for product, addend in ((other, self), (self, other)):
+            if isinstance(product, Real) and product.factors:
+                return target().call("fmuladd", *product.factors, addend)
+        return Real(_emit("fadd", self, other))
+
+    def __mul__(self, other: Any) -> Any:
+        if _is_literal(other, 0):
+            return 0.0
+        return self if _is_literal(other, 1) else Real(_emit("fmul", self, other), (self, other))
+
+    def __neg__(self) -> Any:
+        factors = self.factors and (-Real(self.factors[0].code), self.factors[1])
+        return Real(target().builder.fneg(self.code), factors)
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __truediv__(self, other: Any) -> Any:
+        return Real(_emit("fdiv", self, other))
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return Real(_emit("fdiv", other, self))
+
+    def __abs__(self) -> Any:
+        return target().call("fabs", self)
+
+    __radd__, __rmul__ = __add__, __mul__
+    __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
+    __eq__ = _comparison("==")
+    __bool__ = Mask.__bool__
+
+
+def leaves(tree: Any) -> list[Any]:
+    """The floats of a nested tuple, in order."""
+    return [leaf for branch in tree for leaf in leaves(branch)] if isinstance(tree, tuple) else [tree]
+
+
+def rebuild(like: T, values: Iterable[Any]) -> T:
+    """The inverse of `leaves`: `values` nested as `like` is."""
+    remaining = iter(values)
+    if not isinstance(like, tuple):
+        return cast(T, next(remaining))
+    return cast(T, tuple.__new__(type(like), [rebuild(branch, remaining) for branch in like]))
+
+
+def negate(condition: bool) -> bool:
+    return condition ^ True
+
+
+def select(condition: bool, if_true: T, if_false: T) -> T:
+    """Choose, lane by lane, between two floats or two tuples of the same shape."""
+    if isinstance(condition, bool):
+        return if_true if condition else if_false
+    pairs = zip(leaves(if_true), leaves(if_false), strict=True)
+    return rebuild(if_false, [Real(_emit("select", condition, a, b)) for a, b in pairs])
+
+
+def merge(like: T, *sources: tuple[Any, Any]) -> T:
+    """Join the values that reach the current block from several (values, block) sources."""
+    merged = [target().builder.phi(target().real) for _ in leaves(like)]
+    for values, block in sources:
+        _connect(merged, values, block)
+    return rebuild(like, map(Real, merged))
+
+
+def _connect(joints: list[Any], values: Any, block: Any) -> None:
+    for joint, value in zip(joints, leaves(values), strict=True):
+        joint.add_incoming(target().code(value), block)
+
+
+def rarely(condition: bool, special: Callable[[], T], usual: T) -> T:
+    """`select(condition, special(), usual)`, which pays for `special` only when some lane needs it."""
+    if isinstance(condition, bool):
+        return special() if condition else usual
+    builder = target().builder
+    before, work = builder.block, target().work
+    with builder.if_then(target().any_lane(target().code(condition)), likely=False):
+        chosen = select(condition, special(), usual)
+        inside = builder.block
+    target().work = work
+    return merge(usual, (usual, before), (chosen, inside))
+
+
+def repeat(times: int, step: Callable[[T], T], start: T) -> T:
+    """Apply `step` a fixed number of times (at least once), as a loop rather than as copies."""
+    builder = target().builder
+    before, body = builder.block, builder.append_basic_block("repeat")
+    builder.branch(body)
+    builder.position_at_end(body)
+    count = builder.phi(ir.IntType(32))
+    state = merge(start, (start, before))
+    result = step(state)
+    _connect([leaf.code for leaf in leaves(state)], result, builder.block)
+    following = builder.add(count, count.type(1))
+    count.add_incoming(count.type(0), before)
+    count.add_incoming(following, builder.block)
+    after = builder.append_basic_block("repeated")
+    builder.cbranch(builder.icmp_signed("<", following, count.type(times)), body, after)
+    builder.position_at_end(after)
+    return result
