@@ -1,0 +1,157 @@
+"""The interface that all curves share."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._clock import Clock, as_times
+from .._engine.checks import (
+    Array,
+    Frame,
+    as_flag,
+    check_operand,
+    choose,
+    first_true,
+    float_type,
+    is_body,
+    place,
+)
+from .._engine.lazy import is_lazy
+from .._keys import Keys
+from ..algebra import dot
+from ..kinematics import advance, time_derivative
+from ..scalar import pieces
+from ..scalar.shapes import Formula
+from . import chunks
+from .quadrature import integrate_acceleration, velocity_jumps
+from .table import Pieces, Table
+
+Extrapolate = Literal["raise", "hold", "continue", "loop"]
+
+
+class Curve(ABC):
+    """A rotation as a function of time, through `keys` (K, ..., 4) at increasing `times` (K,).
+
+    Times are numbers in any unit, or datetime64 or timedelta64, which count in seconds. Keys are
+    normalised and their signs aligned. Outside the times, `extrapolate` decides: "raise" a ValueError,
+    "hold" the end key, "continue" at the end's angular velocity, or "loop".
+    """
+
+    _has_continuous_velocity = False
+
+    def __init__(self, times: ArrayLike, keys: ArrayLike, extrapolate: Extrapolate = "raise") -> None:
+        self._build(times, keys, extrapolate)
+
+    def _build(self, times: ArrayLike, keys: Any, extrapolate: Extrapolate, **options: Any) -> None:
+        choose(dict.fromkeys(("raise", "hold", "continue", "loop")), extrapolate, "extrapolate")
+        self._extrapolate, self._chunked = extrapolate, None
+        if is_lazy(keys):
+            check_operand(keys, "keys", (4,))
+            self._clock = Clock(times, len(keys), "keys")
+            self._tracks, self._dtype = keys.shape[1:-1], float_type([keys])
+            self._chunked = chunks.TrackChunks(type(self), self._clock.times, keys, extrapolate, options)
+            return
+        checked = Keys(keys, closed=as_flag(options.pop("closed", False), "closed"))
+        self._clock = Clock(times, len(checked.q), "keys")
+        self._tracks, self._dtype, self._keys = checked.tracks, checked.dtype, checked.restore(checked.q)
+        self._lap_signs = np.where(dot(checked.q[0], checked.q[-1]) < 0, -1, 1).astype(self._dtype)
+        spans = np.diff(self._clock.elapsed)[:, None, None]
+        fitted = self._fit(checked, spans, **options) if len(spans) else Pieces(pieces.constant, checked.q)
+        self._table = Table(self._clock.elapsed, fitted)
+
+    @abstractmethod
+    def _fit(self, keys: Keys, spans: Array, *args: Any, **options: Any) -> Pieces:
+        """The control data for two or more keys. `spans` is (K − 1, 1, 1)."""
+
+    @property
+    def times(self) -> NDArray[Any]:
+        """The times of the keys as given, (K,), read-only."""
+        return _read_only(self._clock.times)
+
+    @property
+    def keys(self) -> Array:
+        """The unit keys without sign flips, (K, ..., 4), read-only."""
+        return self._chunked.keys() if self._chunked else _read_only(self._keys)
+
+    def __call__(self, t: ArrayLike) -> Array:
+        """Unit quaternions of shape `t.shape + tracks + (4,)`. `t` may be in any order."""
+        return self._evaluate(pieces.orientation, t)
+
+    def derivative(self, t: ArrayLike) -> Array:
+        """dq/dt, of shape `t.shape + tracks + (4,)`. At a key, derivatives are those just after it."""
+        return self._evaluate(pieces.derivative, t)
+
+    def angular_velocity(self, t: ArrayLike, *, frame: Frame) -> Array:
+        """Radians per unit of time, of shape `t.shape + tracks + (3,)`."""
+        return self._evaluate(pieces.body_velocity if is_body(frame) else pieces.world_velocity, t)
+
+    def angular_acceleration(self, t: ArrayLike, *, frame: Frame) -> Array:
+        """Radians per unit of time squared, of shape `t.shape + tracks + (3,)`."""
+        return self._evaluate(pieces.body_acceleration if is_body(frame) else pieces.world_acceleration, t)
+
+    def energy(self) -> Any:
+        """∫ |angular acceleration|² dt over the keys, inf if the velocity jumps: a float, or an array over tracks."""
+        if self._chunked:
+            return self._chunked.energy()
+        total = integrate_acceleration(self._table, self._clock.elapsed)
+        energies = np.where(self._jumps(), np.inf, total).reshape(self._tracks)
+        return energies if self._tracks else float(energies)
+
+    def _jumps(self) -> Any:
+        eps = float(np.finfo(self._dtype).eps)
+        return not self._has_continuous_velocity and velocity_jumps(self._table, self._clock.elapsed, eps)
+
+    def __repr__(self) -> str:
+        first, last = self.times[[0, -1]]
+        return (
+            f"<{type(self).__name__}: {len(self.times)} keys from {first} to {last}, tracks {self._tracks}>"
+        )
+
+    def _evaluate(self, quantity: Formula, t: Any) -> Array:
+        if self._chunked or is_lazy(t):
+            return chunks.evaluate(self, quantity, t)
+        given = as_times(t, "t")
+        elapsed = self._clock.since_start(given, "t").reshape(-1)
+        values, any_outside = self._table.evaluate(quantity, elapsed, self._dtype)
+        if any_outside:
+            self._go_beyond(quantity, given, elapsed, values)
+        return values.reshape(*given.shape, *self._tracks, values.shape[-1])
+
+    def _go_beyond(self, quantity: Formula, given: NDArray[Any], elapsed: Array, values: Array) -> None:
+        """Correct `values`, which hold the nearest end's for times outside the keys."""
+        end, mode = self._table.end, self._extrapolate
+        excess = elapsed - np.clip(elapsed, 0, end)
+        beyond = ~(np.abs(excess) <= self._clock.slack(given))
+        refused = beyond if mode == "raise" else ~np.isfinite(excess)
+        if refused.any():
+            index = first_true(refused.reshape(given.shape))
+            if not np.isfinite(given[index]):
+                raise ValueError(f"t{place(index)} is {given[index]}: times must be finite")
+            raise ValueError(
+                f"t{place(index)} = {given[index]} is outside the keys, which run from {self.times[0]} to"
+                f' {self.times[-1]}: clip it, or pass extrapolate="hold", "continue" or "loop"'
+            )
+        if mode == "loop" and end > 0:
+            laps, within = np.divmod(elapsed[beyond], end)
+            wrapped = self._table.evaluate(quantity, within, self._dtype)[0]
+            if values.shape[-1] == 4:
+                wrapped[laps % 2 == 1] *= self._lap_signs[:, None]
+            values[beyond] = wrapped
+        elif mode == "continue" and values.shape[-1] == 4:
+            q, omega = (
+                self._table.evaluate(x, elapsed[beyond], self._dtype)[0]
+                for x in (pieces.orientation, pieces.body_velocity)
+            )
+            q = advance(q, omega, excess[beyond, None], frame="body")
+            values[beyond] = q if quantity is pieces.orientation else time_derivative(q, omega, frame="body")
+        elif quantity is not pieces.orientation:
+            keeps_turning = mode == "continue" and quantity in (pieces.body_velocity, pieces.world_velocity)
+            values[beyond] *= keeps_turning
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view

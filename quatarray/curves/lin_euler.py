@@ -1,0 +1,43 @@
+"""Linear interpolation of Euler angles."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._engine.checks import Array
+from .._keys import Keys
+from ..algebra import dot
+from ..conversions import check_sequence, from_euler, to_euler, unwrap_euler
+from ..scalar import euler, pieces
+from .base import Curve, Extrapolate
+from .table import Pieces
+
+
+class LinEuler(Curve):
+    """Straight lines between the unwrapped Euler angles of `seq`. C⁰, and it depends on the axes.
+
+    The other arguments are those of `Curve`.
+    """
+
+    def __init__(
+        self, times: ArrayLike, keys: ArrayLike, extrapolate: Extrapolate = "raise", *, seq: str = "xyz"
+    ) -> None:
+        self._build(times, keys, extrapolate, seq=check_sequence(seq))
+
+    def _fit(self, keys: Keys, spans: Array, seq: str) -> Pieces:
+        angles = unwrap_euler(to_euler(keys.q, seq), seq)
+        signs = np.sign(dot(from_euler(angles, seq), keys.q))[..., None]
+        changes = np.diff(angles, axis=0)
+        # A line that would arrive at minus the next key sends its largest angle the other way round.
+        reverse = (signs[:-1] != signs[1:]) & (np.abs(changes).argmax(axis=-1, keepdims=True) == np.arange(3))
+        changes -= 2 * np.pi * np.sign(changes) * reverse
+        columns: list[Any] = [signs[:-1]]
+        for axis, index in euler.factors((0, 1, 2), seq):
+            i = int(index)
+            columns += [
+                np.broadcast_to(axis, changes.shape),
+                angles[:-1, :, i : i + 1],
+                changes[..., i : i + 1],
+            ]
+        return Pieces(pieces.three_turns, np.concatenate(columns, axis=-1))

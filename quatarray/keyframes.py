@@ -1,0 +1,114 @@
+"""Whole tracks of key frames: new times for them, and fewer of them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._clock import Clock, as_times
+from ._engine.checks import Array, as_number, choose
+from ._engine.lazy import any_lazy
+from ._keys import Keys
+from ._reduction import link_keys
+from .curves.base import Curve
+from .curves.bezier import Bezier
+from .curves.circular_blend import CircularBlend
+from .curves.cubics import Hermite, Spline
+from .curves.great_arcs import Lerp, LinMat, Slerp
+from .curves.lin_euler import LinEuler
+from .curves.spring import Spring
+from .curves.squad import Squad
+from .curves.step import Step
+
+METHODS: dict[str, type[Curve]] = {
+    "step": Step,
+    "lin_euler": LinEuler,
+    "lin_mat": LinMat,
+    "lerp": Lerp,
+    "slerp": Slerp,
+    "squad": Squad,
+    "bezier": Bezier,
+    "hermite": Hermite,
+    "circular_blend": CircularBlend,
+    "spline": Spline,
+    "spring": Spring,
+}
+_TWO_KEY_METHODS = (Step, LinEuler, LinMat, Lerp, Slerp)
+
+
+def resample(
+    times: ArrayLike,
+    keys: ArrayLike,
+    new_times: ArrayLike,
+    method: str = "spline",
+    *,
+    max_gap: float | None = None,
+    **options: Any,
+) -> Array:
+    """The curve through `keys` (K, ..., 4) at `times` (K,), at `new_times`: `new_times.shape + tracks + (4,)`.
+
+    `method` is a curve's name in snake case, and `options` go to that curve. Keys more than `max_gap`
+    apart in time are joined by slerp, and the runs between such gaps are interpolated on their own.
+
+    >>> resample([0, 2], [[1, 0, 0, 0], [0, 0, 0, 1]], [0, 1], method="slerp")
+    array([[1.        , 0.        , 0.        , 0.        ],
+           [0.70710678, 0.        , 0.        , 0.70710678]])
+    """
+    family = choose(METHODS, method, "method")
+    longest = None if max_gap is None else as_number(max_gap, "max_gap", positive=True)
+    if longest is None or family in _TWO_KEY_METHODS:
+        return family(times, keys, **options)(new_times)
+    if any_lazy([keys, new_times]) or options.get("closed") or options.get("velocities") is not None:
+        raise ValueError("max_gap cannot be combined with Dask arrays, closed or velocities")
+    if options.get("extrapolate") == "loop":
+        raise ValueError('max_gap cannot be combined with extrapolate="loop"')
+    return _resample_runs(
+        family, Slerp(times, keys, options.get("extrapolate", "raise")), new_times, longest, options
+    )
+
+
+def _resample_runs(
+    family: type[Curve], arcs: Slerp, new_times: ArrayLike, longest: float, options: Any
+) -> Array:
+    result, clock = arcs(new_times), Clock(arcs.times, len(arcs.times), "keys")
+    t = clock.since_start(as_times(new_times, "new_times"), "new_times").reshape(-1)
+    rows, order = result.reshape(len(t), *arcs.keys.shape[1:]), np.argsort(t, kind="stable")
+    edges = np.concatenate([[0], np.flatnonzero(np.diff(clock.elapsed) > longest) + 1, [len(clock.elapsed)]])
+    ordered = t[order]
+    firsts = np.searchsorted(ordered, clock.elapsed[edges[:-1]], "left")
+    lasts = np.searchsorted(ordered, clock.elapsed[edges[1:] - 1], "right")
+    if options.get("extrapolate") == "continue":
+        firsts[0], lasts[-1] = 0, len(t)
+    for run in np.flatnonzero((lasts > firsts) & (np.diff(edges) > 2)):
+        own, wanted = slice(edges[run], edges[run + 1]), order[firsts[run] : lasts[run]]
+        per_key = {name: np.asarray(value)[own] for name, value in options.items() if np.ndim(value)}
+        rows[wanted] = family(clock.elapsed[own], arcs.keys[own], **options | per_key)(t[wanted])
+    return result
+
+
+def arc_times(keys: ArrayLike) -> Array:
+    """Times (K,) from 0 to 1 for `keys` (K, ..., 4), in proportion to the angle turned, summed over the tracks.
+
+    Repeated keys get equal times, which curves refuse. If nothing turns at all, the times are even.
+    """
+    return Keys(keys).arc_times()
+
+
+def reduce_keys(times: ArrayLike, keys: ArrayLike, tolerance: float) -> NDArray[np.int64]:
+    """The indices of few `keys` (K, ..., 4) whose slerp is within `tolerance` radians of every key at its time.
+
+    The first and the last are always kept. Many tracks get one set of indices that serves them all.
+
+    >>> reduce_keys([0, 1, 2, 3], [[1, 0, 0, 0], [1, 0, 0, 0], [1, 0, 0, 0], [1, 1, 0, 0]], 0.01)
+    array([0, 2, 3])
+    """
+    checked = Keys(keys)
+    elapsed = Clock(times, len(checked.q), "keys").elapsed
+    # The margin covers the rounding of whoever evaluates the result.
+    allowed = as_number(tolerance, "tolerance") - 16 * float(np.finfo(checked.dtype).eps)
+    parents = np.zeros(len(elapsed), np.int64)
+    link_keys(elapsed, checked.q, float(np.sin(np.clip(allowed, 0, np.pi) / 2) ** 2), parents)
+    kept = [len(elapsed) - 1]
+    while kept[-1]:
+        kept.append(parents[kept[-1]])
+    return np.array(kept[::-1], np.int64)

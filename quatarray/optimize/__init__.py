@@ -1,0 +1,1 @@
+"""Spring and its relatives: curves of least angular acceleration."""

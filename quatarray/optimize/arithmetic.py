@@ -1,0 +1,39 @@
+"""Three-vectors and 3×3 blocks for compiled loops."""
+
+from .._engine.checks import Array
+from .._engine.compiler import helper
+from .._engine.memory import load_vec, store
+from ..scalar import vectors
+from ..scalar.inline import inline
+from ..scalar.vectors import Mat3, Vec
+
+
+def _inner(a: Vec, b: Vec) -> float:
+    return vectors.inner(a, b)
+
+
+def _vector_plus(target: Vec, factor: float, v: Vec) -> Vec:
+    return vectors.add(target, vectors.scale(factor, v))
+
+
+def _block_plus(target: Mat3, factor: float, m: Mat3) -> Mat3:
+    return vectors.add(target, vectors.scale(factor, m))
+
+
+def _image(m: Mat3, v: Vec) -> Vec:
+    return vectors.apply(m, v)
+
+
+def _product(a: Mat3, b: Mat3) -> Mat3:
+    return vectors.matmul(a, b)
+
+
+inner, vector_plus, block_plus = inline(_inner), inline(_vector_plus), inline(_block_plus)
+image, product, inverse = inline(_image), inline(_product), inline(vectors.invert)
+
+
+@helper
+def add_vector(rows: Array, row: int, factor: float, v: Vec) -> None:
+    """A negative row is left out."""
+    if row >= 0:
+        store(rows, row, vector_plus(load_vec(rows, row), factor, v))
