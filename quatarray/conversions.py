@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _scans
-from ._engine.checks import Array, as_flag, as_sequence, to_array
+from ._engine.checks import Array, as_flag, as_sequence, float_type, to_array
 from ._engine.kernel import Kernel
 from ._engine.lazy import is_lazy
 from .scalar import conversions as formulas
@@ -18,7 +18,7 @@ from .scalar.shapes import Formula
 def _matrix_fault(m: NDArray[Any]) -> str:
     if not np.isfinite(m).all():
         return "is not finite, so it has no nearest rotation"
-    scaled = m.astype(np.float64) / (np.abs(m).max() or 1)
+    scaled = m.astype(float_type([m])) / (np.abs(m).max() or 1)
     if np.linalg.det(scaled) < 0 and np.linalg.matrix_rank(scaled) == 3:
         return "is a mirror (its determinant is negative), not a rotation: negate one of its axes"
     return "is singular, so it has no nearest rotation"

@@ -31,7 +31,7 @@ _distance = Kernel(formulas.distance)
 _canonical = Kernel(formulas.canonical)
 _between = Kernel(formulas.between)
 _swing_twist = Kernel(formulas.swing_twist)
-_best_rotation = Kernel(eigen.best_rotation)
+best_rotation = Kernel(eigen.best_rotation)
 
 
 def rotate(q: ArrayLike, v: ArrayLike, *, out: Array | None = None) -> Array:
@@ -85,7 +85,7 @@ def _fit(loop: Any, sequences: list[Any], weights: Array, dtype: np.dtype[Any]) 
     sums = np.zeros((math.prod(tracks), 2, 4, 4))
     relative = contiguous(weights / weights.max(axis=0)).reshape(count, -1)
     loop(*(_scans.as_tracks(sequence, FLOAT64) for sequence in sequences), relative, sums)
-    return _best_rotation(sums[:, 0]).reshape(*tracks, 4).astype(dtype, copy=False)
+    return best_rotation(sums[:, 0]).reshape(*tracks, 4).astype(dtype, copy=False)
 
 
 def mean(q: ArrayLike, weights: ArrayLike | None = None, axis: int = 0) -> Array:

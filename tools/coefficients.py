@@ -29,9 +29,9 @@ def exponential_tail(x: Any) -> Any:
 def fit(function: Callable[[Any], Any], low: Any, high: Any, weight: Any, bits: int) -> list[Any]:
     """The shortest Chebyshev fit whose error, times `weight`, stays under a quarter of an eps."""
     for terms in range(2, 30):
-        coefficients, error = mp.chebyfit(function, [low, high], terms, error=True)
+        coefficients, error = mp.chebyfit(function, [low, high], terms, error=True, asc=True)
         if error * weight < float(np.finfo(FORMATS[bits]).eps) / 4:
-            return list(reversed(coefficients))
+            return list(coefficients)
     raise ArithmeticError("no short polynomial fits")
 
 

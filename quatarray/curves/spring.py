@@ -17,7 +17,9 @@ from .table import Pieces, Table
 class Spring(CubicCurve):
     """The curve through the keys with the least `energy()` (Dam et al. 6.3). C²; arguments as in `Spline`.
 
-    It is the minimum reached from `Spline`, so its energy is never above that curve's.
+    It is the minimum reached from `Spline`, so its energy is never above that curve's. Where `Spline`
+    spins faster than 100 radians a segment, as large turns on times that differ a hundredfold can make it,
+    the energy has countless minima, and this curve stays `Spline`.
     """
 
     def _fit(self, keys: Keys, spans: Array, velocities: ArrayLike | None, frame: Frame | None) -> Pieces:
@@ -35,7 +37,7 @@ class Spring(CubicCurve):
             is_better = len(refined.rows) > len(start.rows) and energy(refined) < (1 - 1e-9) * energy(start)
             return refined if is_better else start
 
-        tracks = interruptible(run, keys.q.shape[1], brief=keys.q.size < 400)
+        tracks = interruptible(run, keys.q.shape[1], brief=keys.q.size < 200)
         warn_unless_converged(
             [track.converged for track in tracks], "Spring", "even out its times, or use Spline"
         )

@@ -11,7 +11,6 @@ from ..rotations import unflip
 from .newton import make_chain, minimise
 from .spline import cubic_rows, sample_cubics, spline_velocities
 
-_FEWEST_PIECES = 16  # to a segment; the excess energy falls as the cube of this
 _LONGEST_ARC = 0.2718  # radians to a piece; no round number, so that round keys never sit on a threshold
 _NEGLIGIBLE_ARC = 0.05  # radians; a spline with no longer segment is the minimiser to 1e-4
 _WILD_ARC = 100.0  # radians; a spline that spins so far between two keys has countless minima near it
@@ -32,7 +31,8 @@ def refine(spline: Array, q: Array, spans: Array, given: Array, closed: bool, st
     arcs = np.max([np.linalg.norm(a + u * (2 * b + 3 * u * c), axis=1) for u in (0.0, 0.5, 1.0)], axis=0)
     if not _NEGLIGIBLE_ARC < arcs.max() < _WILD_ARC:
         return Refined(np.ones(len(spans), np.int64), spline, True)
-    wanted = 2 ** np.ceil(np.log2(np.maximum(arcs / _LONGEST_ARC, _FEWEST_PIECES)))
+    fewest = 64 if len(spans) <= 1000 else 16  # 16 pieces leave 0.03% of excess energy, 64 next to none
+    wanted = 2 ** np.ceil(np.log2(np.maximum(arcs / _LONGEST_ARC, fewest)))
     if wanted.sum() > _MOST_NODES:
         raise ValueError(
             f"Spring would need {wanted.sum():.3g} frames for these keys, more than {_MOST_NODES}: use Spline"

@@ -8,7 +8,7 @@ from .._engine.checks import FLOAT64, Array, as_number, as_sequence, contiguous,
 from .._engine.threads import Flag, interruptible
 from .._scans import as_tracks
 from ..algebra import normalize
-from ..rotations import unflip
+from ..rotations import best_rotation, distance, unflip
 from .frames import BRIEF_WORK, slerp_through, warn_unless_converged
 from .newton import Outcome, make_chain, minimise
 
@@ -23,6 +23,14 @@ def _time_shares(times: Array) -> Array:
     return np.concatenate([halves, [0.0]]) + np.concatenate([[0.0], halves])
 
 
+def _through_means(times: Array, q: Array, at: Array) -> Array:
+    """A second start, through local means. A path through a burst of garbage may hold a whole extra turn."""
+    firsts = np.flatnonzero(np.diff((times - times[0]) // 3, prepend=-1))
+    means = best_rotation(np.add.reduceat(q[:, :, None] * q[:, None], firsts))
+    centres = np.add.reduceat(times, firsts) / np.diff(firsts, append=len(times))
+    return slerp_through(centres, means, at) if len(means) > 1 else np.tile(means, (len(at), 1))
+
+
 def _smooth_track(times: Array, q: Array, stop: Flag) -> Outcome:
     """`times` are in units of τ = 1/(2π·cutoff), and `q` is unit or NaN."""
     good = np.flatnonzero(~np.isnan(q[:, 0]))
@@ -35,7 +43,10 @@ def _smooth_track(times: Array, q: Array, stop: Flag) -> Outcome:
     chain = make_chain(
         np.diff(times[inside]), np.zeros(len(samples), bool), samples=samples, attraction=attraction[inside]
     )
-    frames, history, converged = minimise(chain, samples.copy(), stop)
+    starts = [samples.copy()]
+    if distance(samples[:-1], samples[1:]).max() > 1:
+        starts.append(_through_means(times[good], q[good], times[inside]))
+    frames, history, converged = min((minimise(chain, start, stop) for start in starts), key=lambda o: o.history[-1])
     # Beyond the outermost samples nothing pulls, so the least acceleration is none.
     before, after = (
         slerp_through(times[inside], frames, t) for t in (times[: inside.start], times[inside.stop :])

@@ -15,8 +15,8 @@ from .vectors import (
     apply,
     best,
     cofactors,
-    determinant,
     direction,
+    exact_cross,
     inner,
     length,
     nan_like,
@@ -53,12 +53,12 @@ def to_matrix(q: Quat) -> Mat3:
 
 def _nearest_rotation(m: Mat3) -> Quat:
     m = tame(m)[0]
-    minors = cofactors(m)
+    minors = cofactors(m, exact_cross)
     # The determinant over these sizes estimates the smallest singular value over the largest.
     size = inner(m, m)
     floor = 4 * target().eps * root(size) * (root(inner(minors, minors)) + root(target().eps) * size)
     q = best_rotation(davenport(m))
-    return select(determinant(m) > floor, q, nan_like(q))
+    return select(inner(m[0], minors[0]) > floor, q, nan_like(q))
 
 
 def from_matrix(m: Mat3) -> Quat:

@@ -54,7 +54,7 @@ def to_euler(q: Quat, degrees: bool = False, *, seq: str) -> Vec:
     if is_proper(seq):
         middle = 2 * atan2_bounded(difference_size, total_size)
     else:
-        middle = _argument(2 * (w * y + x * z), total_size * difference_size)
+        middle = _argument(2 * (w * y - x * z), total_size * difference_size)
 
     # At gimbal lock one of the two is rounding noise: replace it so that the last angle is 0.
     no_total = total_size <= 2 * target().eps * difference_size

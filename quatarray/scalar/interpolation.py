@@ -29,10 +29,8 @@ def slerp(p: Quat, q: Quat, t: float, shortest: bool = True) -> Quat:
 def slerp_derivative(
     p: Quat, q: Quat, t: float, dp: Quat = STILL, dq: Quat = STILL, dt: float = 1.0, shortest: bool = True
 ) -> Quat:
-    start = motion.Motion(unit(p), angular_velocity_body(p, dp))
-    end = unit(q)
-    end = select((dot(start.q, end) < 0) & shortest, opposite(end), end)
-    blended = motion.blend(start, motion.Motion(end, angular_velocity_body(q, dq)), (t, dt, 0.0))
+    start, end = (motion.Motion(unit(x), angular_velocity_body(x, rate)) for x, rate in ((p, dp), (q, dq)))
+    blended = motion.blend(start, end, (t, dt, 0.0), unit(short_way(relative(tame(p)[0], tame(q)[0]), shortest)))
     return time_derivative_body(blended.q, blended.velocity)
 
 

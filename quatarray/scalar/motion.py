@@ -34,9 +34,8 @@ def compose(a: Motion, b: Motion) -> Motion:
     )
 
 
-def _relative(a: Motion, b: Motion) -> Motion:
-    """The motion r with compose(a, r) = b."""
-    q = algebra.multiply(algebra.conjugate(a.q), b.q)
+def _relative(a: Motion, b: Motion, q: Quat) -> Motion:
+    """The motion r with compose(a, r) = b, given r.q."""
     carried = compose(a, Motion(q))
     velocity = subtract(b.velocity, carried.velocity)
     acceleration = subtract(b.acceleration, add(carried.acceleration, cross(carried.velocity, velocity)))
@@ -75,9 +74,12 @@ def along(start: Quat, v: Vec, amount: Jet) -> Motion:
     return Motion(q, scale(amount[1], v), scale(amount[2], v))
 
 
-def blend(a: Motion, b: Motion, weight: Jet) -> Motion:
-    """Slerp between moving ends, with the signs as given (Kim, Kim and Shin, Theorem 6)."""
-    v, rate, change = log(_relative(a, b))
+def blend(a: Motion, b: Motion, weight: Jet, between: Quat | None = None) -> Motion:
+    """Slerp between moving ends, with the signs as given (Kim, Kim and Shin, Theorem 6).
+
+    `between` is a.q⁻¹·b.q, if the caller knows it more accurately than the plain product.
+    """
+    v, rate, change = log(_relative(a, b, between or algebra.multiply(algebra.conjugate(a.q), b.q)))
     f, df, ddf = weight
     path = (
         scale(f, v),

@@ -84,8 +84,8 @@ def matmul(a: T, b: T) -> T:
     return cast(T, tuple(apply(columns, row) for row in cast(tuple[Row, ...], a)))
 
 
-def cofactors(m: Mat3) -> Mat3:
-    return (cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1]))
+def cofactors(m: Mat3, product: Callable[[Vec, Vec], Vec] = cross) -> Mat3:
+    return (product(m[1], m[2]), product(m[2], m[0]), product(m[0], m[1]))
 
 
 def determinant(m: Mat3) -> float:

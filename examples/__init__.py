@@ -1,0 +1,1 @@
+"""Scripts that show quatarray at work. Run them from the root of the clone: `python -m examples.NAME`."""

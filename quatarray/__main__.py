@@ -1,0 +1,6 @@
+"""`python -m quatarray` is the `quatarray` command."""
+
+from .cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,162 @@
+"""Run a command over many files, so that one bad file does not stop the rest."""
+
+import json
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ..io import Clip, read, write
+from ..io.files import naming
+from . import edits, info, pictures
+
+_SUFFIXES = {".csv", ".tsv", ".txt", ".tum", ".npy", ".npz", ".bvh", ".gltf", ".glb"}
+_EDITS = {"resample": edits.resample_clip, "smooth": edits.smooth_clip, "reduce": edits.reduce_clip}
+
+
+def _say(message: object) -> None:
+    tqdm.write(" ".join(str(message).splitlines()), file=sys.stderr)
+
+
+def _sources(inputs: list[str], output: Path | None) -> list[tuple[Path, Path]]:
+    """Each file, and its place in an output folder."""
+    found = []
+    for given in map(Path, inputs):
+        if not given.is_dir():
+            found.append((given, Path(given.name)))
+            continue
+        nested_output = output.resolve() if output and output.resolve() != given.resolve() else None
+        if nested_output and not nested_output.is_relative_to(given.resolve()):
+            nested_output = None
+        files = [
+            (path, path.relative_to(given))
+            for path in sorted(given.rglob("*"))
+            if path.suffix.lower() in _SUFFIXES
+            and path.is_file()
+            and not any(part.startswith(".") for part in path.relative_to(given).parts)
+            and not (nested_output and path.resolve().is_relative_to(nested_output))
+        ]
+        if not files:
+            raise ValueError(f"{given}: the folder has no {', '.join(sorted(_SUFFIXES))} files")
+        found += files
+    return found
+
+
+def _identity(path: Path) -> object:
+    """The same for two names of one file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.abspath(path)
+    return status.st_dev, status.st_ino
+
+
+def _jobs(arguments: Namespace) -> list[tuple[Path, Path | None]]:
+    """Each input with its output."""
+    output = Path(arguments.output) if getattr(arguments, "output", None) else None
+    sources = _sources(arguments.inputs, output)
+    if arguments.command == "info":
+        return [(source, None) for source, _ in sources]
+    if output is None:
+        if not arguments.overwrite or arguments.command == "plot":
+            raise ValueError("say where to write with -o" + ", or replace the input with --overwrite" * (arguments.command != "plot"))
+        return [(source, source) for source, _ in sources]
+    many = len(arguments.inputs) > 1 or Path(arguments.inputs[0]).is_dir()
+    if many and not output.is_dir() and (output.exists() or output.suffix.lower() in {*_SUFFIXES, ".png", ".gif"}):
+        raise ValueError(f"{output}: many inputs need a folder for -o, not a file")
+    if not (many or output.is_dir() or arguments.output.endswith(("/", os.sep))):
+        return [(sources[0][0], output)]
+    suffix = ".png" * (arguments.command == "plot")
+    return [(source, output / f"{place}{suffix}") for source, place in sources]
+
+
+def _process(arguments: Namespace, source: Path, target: Path | None, reports: list[Any]) -> None:
+    def note(message: str) -> None:
+        if not arguments.quiet:
+            _say(f"{source}: {message}")
+
+    hints = {name: getattr(arguments, name) for name in ("order", "columns", "time_column", "time_unit", "input_fps")}
+    clip = read(source, **hints, relative=True)
+    for message in clip.notes:
+        note(message)
+    if target is None:
+        reports.append(info.describe(source, clip))
+        if not arguments.json:
+            tqdm.write(info.as_text(reports[-1]), file=sys.stdout)
+        return
+    save: Callable[[Path], None]
+    summary = None
+    with naming(source):
+        if arguments.command == "plot":
+            save = pictures.draw(clip, arguments, target.suffix.lower())
+        else:
+            summary = _edit(clip, arguments, target, note)
+            save = partial(write, clip=clip)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    save(target)
+    if summary:
+        tqdm.write(f"{source}: {summary}", file=sys.stderr if str(target) == "/dev/stdout" else sys.stdout)
+
+
+def _edit(clip: Clip, arguments: Namespace, target: Path, note: Callable[[str], None]) -> str | None:
+    converts = not (clip._document and clip._document.writes(target))
+    if converts and clip.format in ("BVH", "glTF"):
+        note(f"a table has no place for the rest of a {clip.format} file, such as its hierarchy")
+    if not clip.tracks:
+        warnings.warn("there are no rotation tracks, so nothing changes", stacklevel=1)
+        return None
+    return _EDITS[arguments.command](clip, arguments, converts)
+
+
+def _cause(error: Exception, source: Path) -> str:
+    if isinstance(error, OSError):
+        return f"{error.filename or source}: {error.strerror or error}"
+    if isinstance(error, ValueError | ImportError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"{source}: there is not enough memory"
+    return f"{source}: a fault in quatarray itself ({type(error).__name__}: {error})"
+
+
+def run(arguments: Namespace) -> int:
+    try:
+        jobs = _jobs(arguments)
+    except (ValueError, OSError) as error:
+        _say(f"quatarray: error: {error}")
+        return 2
+    inputs = {_identity(source): source for source, _ in jobs}
+    protected = {_identity(Path(arguments.times))} if getattr(arguments, "times", None) else set()
+    written: dict[str, Path] = {}
+    reports: list[Any] = []
+    failures = 0
+    for source, target in tqdm(jobs, unit="file", leave=False, disable=None if len(jobs) > 1 else True):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                if target is not None:
+                    if _identity(target) in inputs.keys() | protected and not arguments.overwrite:
+                        raise ValueError(f"{source}: the output {target} is an input: pass --overwrite to replace it")
+                    if (other := written.setdefault(os.path.abspath(target), source)) is not source:
+                        raise ValueError(f"{source}: {other} also goes to {target}: process them separately")
+                _process(arguments, source, target, reports)
+                failure = None
+            except BrokenPipeError:
+                raise
+            except Exception as error:
+                failure = _cause(error, source)
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            _say(f"{source}: warning: {message}")
+        if failure:
+            failures += 1
+            _say(f"quatarray: error: {failure}")
+    if getattr(arguments, "json", False):
+        print(json.dumps(reports, indent=2))
+    if failures and len(jobs) > 1:
+        _say(f"quatarray: {failures} of {len(jobs)} files failed")
+    return int(failures > 0)

@@ -1,0 +1,84 @@
+"""The times that `resample` is asked for."""
+
+import re
+from argparse import Namespace
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from .._engine.checks import Array, first_true
+from ..io import Clip
+from ..io.clip import MAX_KEYS
+from ..io.dialect import is_comment
+from ..io.files import naming
+from ..io.stamps import NANOSECOND, parse_date
+from ..io.text import clipped, decode
+from .arguments import MAX_FRAMES
+
+_SLACK = 1e-6  # of a frame, and of a second at the ends: what the rounding of stamps accounts for
+
+
+def _check_size(frames: float, tracks: int) -> None:
+    if frames > MAX_FRAMES or frames * tracks > MAX_KEYS:
+        raise ValueError(f"that is {frames:.3g} frames; the limit is {MAX_FRAMES}, and {MAX_KEYS} keys in all tracks")
+
+
+def _stamp(line: str, unit: Fraction) -> Fraction | None:
+    """In the file's unit."""
+    cell = re.split(r"[,;\t]", line.strip())[0].strip('" ')
+    if (date := parse_date(cell)) is not None:
+        return date * NANOSECOND / unit
+    try:
+        number = Decimal(cell.split()[0])
+    except (InvalidOperation, IndexError):
+        return None
+    return Fraction(number) if number.is_finite() and abs(number.adjusted()) < 400 else None
+
+
+def _listed(path: Path, clip: Clip, start: float, end: float) -> Array:
+    unit = clip._document.unit if clip._document else Fraction(1)
+    with naming(path):
+        lines = [(n, x) for n, x in enumerate(decode(path.read_bytes())[0].split("\n"), 1) if x.strip() and not is_comment(x)]
+        if lines and _stamp(lines[0][1], unit) is None:
+            del lines[0]  # a heading
+        stamps = [_stamp(line, unit) for _, line in lines]
+        if not stamps:
+            raise ValueError("there are no times")
+        if None in stamps:
+            number, line = lines[stamps.index(None)]
+            raise ValueError(f"line {number}: {clipped(line)} does not start with a time")
+        for scale in (unit, Fraction(1)):
+            times = np.array([float(min(max(x * scale - clip.origin, -(10**30)), 10**30)) for x in stamps if x is not None])
+            outside = (times < start - _SLACK) | (times > end + _SLACK)
+            if not outside.all():
+                break
+        if outside.any():
+            first, last = (float((clip.origin + Fraction(t)) / unit) for t in (start, end))
+            raise ValueError(f"line {lines[first_true(outside)[0]][0]}: the time is outside the input's, {first} to {last}")
+        if (np.diff(times) <= 0).any():
+            raise ValueError(f"line {lines[first_true(np.diff(times) <= 0)[0] + 1][0]}: times must increase")
+    return times
+
+
+def new_times(clip: Clip, arguments: Namespace, start: float, end: float, keep_end: bool) -> Array:
+    """For a track from `start` to `end`. With `keep_end`, a last, shorter interval reaches the end."""
+    if arguments.times:
+        ends = [float(track.times[i]) for track in clip.tracks for i in (0, -1)]
+        times = _listed(Path(arguments.times), clip, min(ends), max(ends))
+        _check_size(len(times), len(clip.tracks))
+    elif arguments.frames:
+        _check_size(arguments.frames, len(clip.tracks))
+        times = np.linspace(start, end, arguments.frames if end > start else 1)
+    else:
+        intervals = (end - start) * arguments.fps
+        _check_size(intervals + 1, len(clip.tracks))
+        slack = min(0.01, _SLACK * max(arguments.fps, 1))
+        times = start + np.arange(int(intervals + slack) + 1) / arguments.fps
+        if keep_end and intervals - (len(times) - 1) > slack:
+            times = np.append(times, end)
+    snapped = clip._document.snap(times, clip.origin) if clip._document else times
+    if (np.diff(snapped) <= 0).any():
+        raise ValueError("the new times are closer together than this file's time stamps can tell apart")
+    return snapped

@@ -1,0 +1,6 @@
+"""Read and write the rotation tracks of tables (CSV, TUM, EuRoC, KITTI, NumPy), BVH and glTF files."""
+
+from .clip import Clip, Track
+from .files import read, write
+
+__all__ = ["Clip", "Track", "read", "write"]

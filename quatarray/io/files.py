@@ -1,0 +1,145 @@
+"""Choose a file's format, and write it whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from .._engine.checks import as_number, as_operand, choose
+from .bvh import Bvh
+from .clip import Clip, Column, Document, Files, Track
+from .gltf import Gltf
+from .names import UNITS
+from .numpy_sheet import encode_arrays
+from .table import Hints, read_table
+from .text_sheet import DELIMITERS, Decimals, encode_new
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    order: Literal["wxyz", "xyzw"] | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    time_column: str | int | None = None,
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None,
+    input_fps: float | None = None,
+    relative: bool = False,
+) -> Clip:
+    """Read a .bvh, .gltf, .glb, .npy or .npz file, or under any other suffix a text table.
+
+    The keywords settle what a table does not say itself; `clip.notes` tells what was inferred.
+
+    - `columns`: four for each quaternion, by name or by position from 0, in the order `order`.
+    - `time_column`, `time_unit`: the clock. `input_fps`: rows a second, for a table without one.
+    - `relative`: count a table's times from its first stamp, which goes to `clip.origin`. Use it for
+      nanosecond stamps: as float64 seconds since 1970 they are only good to 0.2 µs.
+
+    Raises ValueError, naming the file and the line, if the file is faulty or ambiguous.
+    """
+    choose(dict.fromkeys((None, "wxyz", "xyzw")), order, "order")
+    choose(dict.fromkeys((None, *UNITS)), time_unit, "time_unit")
+    rate = None if input_fps is None else as_number(input_fps, "input_fps", positive=True)
+    hints = Hints(order, columns.split(",") if isinstance(columns, str) else columns, time_column, time_unit, rate)
+    source = Path(path)
+    data, suffix = source.read_bytes(), source.suffix.lower()
+    with naming(source):
+        if not data:
+            raise ValueError("the file is empty")
+        if suffix == ".bvh":
+            return Bvh(data).clip()
+        if suffix in (".gltf", ".glb"):
+            return Gltf(data, source.parent).clip()
+        return read_table(data, suffix, hints, relative)
+
+
+def write(path: str | os.PathLike[str], clip: Clip) -> None:
+    """Write a clip, atomically.
+
+    In the format that it came from, all else in the file is kept, and follows if the times have changed.
+    Any clip can also become a new table (.csv, .tsv, .txt, .tum, .npy, .npz) of its tracks and other columns.
+    """
+    if not isinstance(clip, Clip):
+        raise TypeError(f"clip must be a Clip, not {type(clip).__name__}")
+    target = Path(path)
+    with naming(target):
+        checked = replace(clip, tracks=[_checked(track) for track in clip.tracks])
+        document = clip._document if clip._document and clip._document.writes(target) else _NewTable(clip._document)
+        for file, chunks in document.encode(checked, target).items():
+            if file != target:
+                file.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(file, chunks)
+
+
+def _checked(track: Track) -> Track:
+    times = as_operand(track.times, f"the times of track {track.name!r}").astype(np.float64)
+    keys = as_operand(track.keys, f"the keys of track {track.name!r}", (4,)).astype(np.float64)
+    if times.ndim != 1 or keys.shape != (len(times), 4) or not len(times) or not np.isfinite(times).all():
+        raise ValueError(f"track {track.name!r} needs finite times (K,) and keys (K, 4), not {times.shape}, {keys.shape}")
+    return replace(track, times=times, keys=keys)
+
+
+class _NewTable(Document):
+    """A clip in a format other than its own: the time, the other columns, then the quaternions."""
+
+    def __init__(self, source: Document | None) -> None:
+        self._source = source or self
+
+    def writes(self, path: Path) -> bool:
+        return path.suffix.lower() not in (".bvh", ".gltf", ".glb")
+
+    def encode(self, clip: Clip, path: Path) -> Files:
+        suffix = path.suffix.lower()
+        if not self.writes(path):
+            raise ValueError(f"only a clip read from such a file has the skeleton for {suffix}: write a .csv or .npz")
+        name, times = self._source.time_column(clip)
+        is_text = suffix not in (".npy", ".npz")
+        columns: dict[str, Column] = {name: times}
+        columns |= {f"{key} (2)" if key == name else key: x for key, x in self._source.other_columns(clip).items()}
+        used: set[str] = set()
+        for index, track in enumerate(clip.tracks):
+            stem = f"{track.name} {index}" if track.name in used else track.name
+            used.add(track.name)
+            prefix = "" if stem == "q" or (suffix == ".tum" and len(clip.tracks) == 1) else f"{stem}_"
+            if is_text:
+                order = "wxyz" if DELIMITERS.get(suffix) else "xyzw"  # with spaces, as TUM has it
+                columns |= {f"{prefix}q{c}": track.keys[:, "wxyz".index(c)].view(Decimals) for c in order}
+            else:
+                columns[f"{stem}_wxyz"] = track.keys
+        if is_text:
+            columns[name] = np.array(list(map(repr, times.tolist())), object)
+        return {path: encode_new(columns, suffix) if is_text else encode_arrays(columns, suffix)}
+
+
+def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
+    if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
+        with path.open("wb") as stream:
+            stream.writelines(chunks)
+        return
+    target = path.resolve()
+    temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    try:
+        with temporary.open("xb") as stream:
+            stream.writelines(chunks)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        temporary.unlink(missing_ok=True)

@@ -1,0 +1,85 @@
+"""What the names in a table's header and preamble mean."""
+
+import re
+from collections import defaultdict
+from fractions import Fraction
+
+UNITS = {"s": Fraction(1), "ms": Fraction(1, 10**3), "us": Fraction(1, 10**6), "ns": Fraction(1, 10**9)}
+_UNIT_WORDS = {
+    "s": "s|secs?|seconds?",
+    "ms": "ms|msecs?|millis|milliseconds?",
+    "us": "[uµμ]s|[uµμ]secs?|micros|microseconds?",
+    "ns": "ns|nsecs?|nanos|nanosecs?|nanoseconds?",
+}
+_QUATERNION_WORD = re.compile(r"(^|[^a-z])q|quat|orient|rot|att")
+_RATE = re.compile(
+    r"((?:sampl(?:e|ing)|update|output|export frame|^\W*frame) ?(?:rate|frequency)\W{1,6})(\d+(?:\.\d+)?)(?![\d.]| ?k)",
+    re.IGNORECASE,
+)
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def lettered_groups(names: list[str]) -> dict[str, dict[str, list[int]]]:
+    """Names that differ in just one letter, which runs through w, x, y and z: the columns of each letter."""
+    groups: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for k, name in enumerate(names):
+        tidy = re.sub(r"\s*(\[[^\]]*\]|\([^)]*\))$", "", name[:200]) or name[:200]
+        for match in re.finditer("[wxyz]", tidy, re.IGNORECASE):
+            groups[f"{tidy[: match.start()]}\0{tidy[match.end() :]}"][match[0].lower()].append(k)
+    return {stem: letters for stem, letters in groups.items() if len(letters) == 4}
+
+
+def numbered_groups(names: list[str]) -> dict[str, dict[int, int]]:
+    """Names such as q[0] to q[3] or quat1 to quat4: the column of each number."""
+    groups: dict[str, dict[int, int]] = defaultdict(dict)
+    for k, name in enumerate(names):
+        match = re.fullmatch(r"(.*?)[\[(]?(\d{1,3})[\])]?( *\[-?\])?", name[:200])
+        if match and _QUATERNION_WORD.search(match[1].lower()):
+            groups[match[1]][int(match[2])] = k
+    return {stem: found for stem, found in groups.items() if sorted(found) in ([0, 1, 2, 3], [1, 2, 3, 4])}
+
+
+def names_a_quaternion(names: list[str]) -> bool:
+    return bool(lettered_groups(names) or numbered_groups(names))
+
+
+def track_name(stem: str) -> str:
+    name = re.sub(r"[\s_.:]*\0[\s_.:]*", "_", stem).strip(" _.:[(")
+    return re.sub(r"(?<=\S)[ _]q$", "", name) if name.lower() not in ("", "element") else "q"
+
+
+def time_rank(name: str) -> int:
+    """How surely a name is that of the time column; 0 if it is not."""
+    found = words(name)
+    if not found or "coarse" in found:
+        return 0
+    rest = [word for word in found if not unit_in(word)]
+    if "".join(rest) in ("t", "ts", "time", "times", "timestamp", "timestamps", "stamp", "datetime", "date"):
+        return 3
+    if any(word in ("time", "times", "timestamp", "stamp", "datetime") for word in rest):
+        return 1 + bool(unit_in(name) or "fine" in rest)
+    return int(not rest and found[0] in ("seconds", "sec", "secs", "millis", "micros", "milliseconds"))
+
+
+def unit_in(name: str) -> str | None:
+    found = words(name.replace("mS", "ms").replace("uS", "us").replace("nS", "ns") if len(name) < 4 else name)
+    return next((unit for unit, spellings in _UNIT_WORDS.items() for w in found if re.fullmatch(spellings, w)), None)
+
+
+def is_label(name: str) -> bool:
+    """Whether whole numbers under this name are codes, which it makes no sense to interpolate."""
+    return any(word in ("status", "flag", "flags", "id", "mode", "valid", "tracked") for word in words(name))
+
+
+def stated_rate(preamble: str) -> float | None:
+    match = next(filter(None, map(_RATE.search, preamble.split("\n"))), None)
+    return float(match[2]) or None if match else None
+
+
+def restate_rate(line: str, rate: float | None, rows: int) -> str:
+    """A line of the preamble with its sample rate and its count of frames brought up to date."""
+    line = re.sub(r"(Total Exported Frames\W)\d+", lambda match: f"{match[1]}{rows}", line)
+    return line if rate is None else _RATE.sub(lambda match: f"{match[1]}{round(rate, 9)}", line)

@@ -1,0 +1,179 @@
+"""Delimited text as columns of cells, kept as written so that what is not changed is not touched."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, repeat
+from pathlib import Path
+
+import numpy as np
+
+from .._engine.checks import Indices
+from .clip import Column
+from .dialect import Dialect, is_comment, is_number, is_value, sniff
+from .names import names_a_quaternion, restate_rate
+from .sheet import Sheet, bare
+from .text import Encoding, decode
+
+_PREAMBLE_LINES = 500
+_CHUNK_ROWS = 20_000
+MAX_COLUMNS = 100_000
+BINARY_SUFFIXES = (".npy", ".npz", ".bvh", ".gltf", ".glb")
+DELIMITERS = {".csv": ",", ".tsv": "\t", ".tum": None}
+
+
+class Decimals(np.ndarray):  # type: ignore[type-arg, unused-ignore]
+    """A column to be written with a fixed number of decimals."""
+
+
+def format_rows(columns: list[Column], dialect: Dialect, ending: str = "", missing: str = "nan") -> Iterator[str]:
+    for start in range(0, len(columns[0]), _CHUNK_ROWS):
+        patterns, parts = [], []
+        for column in columns:
+            part = column[start : start + _CHUNK_ROWS]
+            pattern = "%s" if part.dtype.kind != "f" else "%.12f" if isinstance(column, Decimals) else "%.15g"
+            cells = part.tolist()
+            if pattern != "%s" and (dialect.decimal_comma or np.isnan(part).any()):
+                cells = [pattern % x if x == x else missing for x in cells]
+                pattern = "%s"
+                if dialect.decimal_comma:
+                    cells = [with_comma(cell, dialect) for cell in cells]
+            patterns.append(pattern)
+            parts.append(cells)
+        line = (dialect.delimiter or " ").join(patterns) + ending + "\n"
+        yield line * len(parts[0]) % tuple(chain.from_iterable(zip(*parts, strict=True)))
+
+
+def with_comma(number: str, dialect: Dialect) -> str:
+    cell = number.replace(".", ",")
+    return f'"{cell}"' if dialect.delimiter == "," and "," in cell else cell
+
+
+def _join_quoted(lines: list[str], delimiter: str | None) -> None:
+    """Put a quoted cell that spans lines on its first, leaving the others blank so that line numbers hold."""
+    opener = re.compile(rf'(^|{re.escape(delimiter or " ")}) *"')
+    start = None
+    for i, line in enumerate(lines):
+        if line.count('"') % 2 == 0:
+            continue
+        if start is not None:
+            lines[start : i + 1] = ["\n".join(lines[start : i + 1]), *[""] * (i - start)]
+            start = None
+        elif opener.search(line) and not is_comment(line):
+            start = i
+
+
+class TextSheet(Sheet):
+    def __init__(self, data: bytes, suffix: str) -> None:
+        text, self._encoding = decode(data)
+        lines, self._suffix = text.split("\n"), suffix
+        if any(len(line) > 40 * MAX_COLUMNS for line in lines[:_PREAMBLE_LINES]):
+            raise ValueError(f"a line is longer than {40 * MAX_COLUMNS} characters, so this is not a table")
+        self.dialect = sniff(lines[:_PREAMBLE_LINES])
+        self.decimal_comma = self.dialect.decimal_comma
+        start, self._names_line = self._find_data(lines)
+        self._head, body = lines[:start], lines[start:]
+        self.preamble = "\n".join(self._head)
+        if '"' in text:
+            _join_quoted(body, self.dialect.delimiter)
+        width = self._read_header(body[0])
+        self._read_rows(body, start, width, plain='"' not in text)
+
+    def _find_data(self, lines: list[str]) -> tuple[int, int | None]:
+        """The first line of data, and the line that names quaternion columns."""
+        names_line = first_numbers = None
+        for i, line in enumerate(lines[:_PREAMBLE_LINES]):
+            cells = [] if is_comment(line) else self.dialect.split(line)
+            if len(cells) > MAX_COLUMNS:
+                raise ValueError(f"line {i + 1}: there are more than {MAX_COLUMNS} columns")
+            if names_line is not None and len(cells) >= 4 and any(map(is_value, cells)):
+                return i, names_line
+            if first_numbers is not None and i > first_numbers + 8:
+                break
+            if names_a_quaternion(self.dialect.names(line)):
+                names_line = i
+            elif first_numbers is None and sum(map(is_number, cells)) >= max(4, sum(map(bool, cells)) / 2):
+                first_numbers = i
+        if first_numbers is None or (names_line is not None and names_line > first_numbers):
+            raise ValueError("there are no rows of four or more numbers, so no quaternions")
+        return first_numbers, None
+
+    def _read_header(self, first_row: str) -> int:
+        cells = self.dialect.split(first_row)
+        filled = max(k + 1 for k, cell in enumerate(cells) if bare(cell))
+        rows = {i: self.dialect.names(line) for i, line in enumerate(self._head) if line.strip()}
+        main = self._names_line if self._names_line is not None else max(rows, default=-1)
+        width = len(rows.get(main, []))
+        is_prose = main >= 0 and is_comment(self._head[main]) and not filled <= width <= len(cells)
+        if is_prose or (self._names_line is None and not filled <= width <= len(cells)):
+            self.header, self._names_line = [], None
+            return filled
+        if width == len(cells) - 1 == filled - 1 and first_row.lstrip().startswith('"'):
+            rows[main], width = ["", *rows[main]], width + 1  # R leaves its row names without a heading
+        self._names_line = main
+        self.header = [(row + [""] * width)[:width] for row in rows.values() if len(row) > width / 2][-10:]
+        return width
+
+    def _read_rows(self, body: list[str], start: int, width: int, plain: bool) -> None:
+        delimiter = self.dialect.delimiter
+        # In a table of nothing but a quaternion, a row of empty cells is a gap.
+        blank = " \t\xa0" + (f'{delimiter or ""}"' if width > 4 else "")
+        is_row = [line.lstrip(blank)[:1] not in '#/%"' or (bool(line.strip(blank)) and not is_comment(line)) for line in body]
+        indices = np.flatnonzero(is_row)
+        skipped = np.flatnonzero(np.logical_not(is_row))
+        self._comments = [(int(np.searchsorted(indices, i)), body[i]) for i in skipped if is_comment(body[i])]
+        self._lines = indices + start + 1
+        rows = [line for line, keep in zip(body, is_row, strict=True) if keep]
+        if not rows:
+            raise ValueError("there are no rows of numbers")
+        first = self.dialect.split(rows[0])
+        self._ending = (delimiter or "") * (len(first) - width)
+        if plain and delimiter and set(map(str.count, rows, repeat(delimiter))) == {width - 1}:
+            cells = delimiter.join(rows).split(delimiter)
+        else:
+            cells = []
+            for number, row in enumerate(map(self.dialect.split, rows) if not plain else map(str.split, rows, repeat(delimiter))):
+                cells += row if len(row) == width else self._fitted(row, width, number)
+        self.columns = list(np.array(cells, object).reshape(-1, width).T)
+
+    def _fitted(self, row: list[str], width: int, number: int) -> list[str]:
+        if len(row) < width or any(map(bare, row[width:])):
+            raise ValueError(f"{self.place(number)}: there are {len(row)} cells where {width} are expected")
+        return row[:width]
+
+    def place(self, row: int) -> str:
+        return f"line {self._lines[row]}"
+
+    def writes(self, path: Path) -> bool:
+        suffix = path.suffix.lower()
+        return suffix == self._suffix or suffix not in (*BINARY_SUFFIXES, *DELIMITERS)
+
+    def encode(self, columns: list[Column], rows: Indices, rate: float | None, added: str | None) -> Iterable[bytes]:
+        head = [restate_rate(line, rate, len(rows)) for line in self._head]
+        if added and self._names_line is not None:
+            head[self._names_line] += (self.dialect.delimiter or " ") + added
+        has_blanks = self.dialect.delimiter and any((column[:5000] == "").any() for column in self.columns)
+
+        def texts() -> Iterator[str]:
+            yield "".join(line + "\n" for line in head)
+            done = 0
+            for old_row, comment in [*self._comments, (len(self._lines), None)]:
+                stop = int(np.searchsorted(rows, old_row))
+                part = [column[done:stop] for column in columns]
+                yield from format_rows(part, self.dialect, self._ending, "" if has_blanks else "nan")
+                yield "" if comment is None else comment + "\n"
+                done = stop
+
+        return self._encoding.encode(texts())
+
+
+def encode_new(columns: dict[str, Column], suffix: str) -> Iterable[bytes]:
+    """A table under one line of names."""
+    dialect = Dialect(DELIMITERS.get(suffix))
+    separator = dialect.delimiter or " "
+
+    def quoted(cell: str) -> str:
+        return '"' + cell.replace('"', '""') + '"' if re.search(rf'["\n{separator}]', cell) or not cell else cell
+
+    header = ("" if dialect.delimiter else "# ") + separator.join(map(quoted, columns)) + "\n"
+    cells = [np.array([quoted(x) for x in c], object) if c.dtype.kind in "OU" else c for c in columns.values()]
+    return Encoding().encode(chain([header], format_rows(cells, dialect)))

@@ -1,0 +1,78 @@
+"""The still views: the path on a sphere, and the angular speed over time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+
+from .._engine.checks import Array
+from .sampling import Curves, axes_or_new, by_label, spread_times
+
+
+def _samples(keys: int) -> int:
+    return int(np.clip(100 * keys, 1000, 50_000))
+
+
+def _marker_size(keys: int) -> float:
+    return 5 if keys <= 50 else 1 if keys <= 2000 else 0.2
+
+
+def _view(keys: Array) -> Array:
+    """Rows: towards the viewer, right, up. They span the three dimensions that best hold the keys."""
+    directions = np.linalg.eigh(keys.T @ keys)[1].T[::-1][:3]
+    return np.asarray(directions * np.where(directions @ keys.sum(axis=0) < 0, -1, 1)[:, None])
+
+
+def _draw_globe(ax: Axes) -> None:
+    ax.add_patch(Circle((0, 0), 1, facecolor="0.96", edgecolor="0.6", zorder=0))
+    half_turn = np.linspace(-np.pi / 2, np.pi / 2, 60)
+    for angle in np.radians(np.arange(-60, 61, 30)):
+        ax.plot(np.sin(angle) * np.cos(half_turn), np.sin(half_turn), color="0.85", linewidth=0.6, zorder=1)
+        ax.plot(np.cos(angle) * np.array([-1, 1]), np.sin([angle, angle]), color="0.85", linewidth=0.6, zorder=1)
+
+
+def sphere(curves: Curves, ax: Axes | None = None) -> Axes:
+    """Draw curves and their keys on the sphere of unit quaternions, the first key as a star.
+
+    One of the four dimensions is dropped, the one that the keys use least; the far side is dotted.
+    The view closes in on curves that cover little of the sphere.
+    """
+    labelled, ax = by_label(curves), axes_or_new(ax)
+    view, reach = _view(labelled[0][1].keys), 1e-6
+    _draw_globe(ax)
+    for index, (label, curve) in enumerate(labelled):
+        depth, x, y = view @ curve(spread_times(curve, _samples(len(curve.keys)))).T
+        ax.plot(np.where(depth >= 0, x, np.nan), y, color=f"C{index}", label=label)
+        ax.plot(np.where(depth < 0, x, np.nan), y, color=f"C{index}", linestyle=":")
+        _, key_x, key_y = view @ curve.keys.T
+        ax.plot(key_x, key_y, "ko", markersize=_marker_size(len(key_x)))
+        ax.plot(key_x[:1], key_y[:1], "k*", markersize=12)
+        reach = max(reach, np.abs([x, y]).max())
+    limit = 1.03 if reach > 0.5 else 1.2 * reach
+    ax.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal", xticks=[], yticks=[], frame_on=False)
+    ax.legend(loc="upper left", frameon=False)
+    return ax
+
+
+def speed(curves: Curves, ax: Axes | None = None) -> Axes:
+    """Draw angular speed over time, in radians per unit of time, with the keys marked."""
+    labelled, ax = by_label(curves), axes_or_new(ax)
+    for index, (label, curve) in enumerate(labelled):
+        t = spread_times(curve, _samples(len(curve.keys)))
+        along, at_keys = (np.linalg.norm(curve.angular_velocity(x, frame="body"), axis=1) for x in (t, curve.times))
+        ax.plot(t, along, color=f"C{index}", label=label)
+        ax.plot(curve.times, at_keys, "o", color=f"C{index}", markersize=_marker_size(len(at_keys)))
+    ax.set(xlabel="time", ylabel="angular speed (radians per unit of time)", ylim=(0, None))
+    ax.legend(loc="best", frameon=False)
+    return ax
+
+
+def compare(curves: Curves, axes: Sequence[Axes] | None = None) -> tuple[Axes, Axes]:
+    """`sphere` and `speed` side by side, on two given axes or in a new figure."""
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = list(pyplot.figure(figsize=(11, 4.5), layout="constrained").subplots(1, 2, width_ratios=(1, 1.4)))
+    left, right = axes
+    return sphere(curves, left), speed(curves, right)

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation, Slerp
+
+import quatarray as qa
+from quatarray import io
+from quatarray.cli import main
+
+from ..io.test_gltf import REAL as GLTF
+from ..support import close, real_file, same_bits, same_rotation
+
+FILES = {
+    **{f"bvh/{name}.bvh": {} for name in ("cmu_12_01_walk", "dme_network_output_raw", "pybvh_test3_mixed_orders")},
+    **{f"gltf/{name}": {} for name in GLTF},
+    **{f"imu/{name}": {} for name in ("xsens_dot.csv", "xsens_mt_manager.txt", "ximu3/Quaternion.csv")},
+    "imu/px4_estimator_visual_odometry_aligned_0.csv": {},
+    "trajectory/euroc_tumvi_room4.csv": {},
+    "trajectory/kitti_09_estimate.txt": {"input_fps": 10},
+    **{f"trajectory/tum_{name}_groundtruth.txt": {} for name in ("fr1_xyz", "fr2_desk")},
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_every_command_on_every_file(name, tmp_path):
+    source, hints = real_file(name), FILES[name]
+    flags, out = ["--input-fps", "10"] * bool(hints), tmp_path / source.name
+    clip = io.read(source, **hints)
+    io.write(out, clip)
+    for new, old in zip(io.read(out, **hints).tracks, clip.tracks, strict=True):
+        same_bits(new.times, old.times)
+        same_rotation(new.keys, old.keys, 1e-11)
+
+    def result(*command, target=out, **later_hints):
+        assert main([*command, str(source), *flags, "-o", str(target)]) == 0
+        return zip(io.read(target, **later_hints).tracks, clip.tracks, strict=True)
+
+    def played(track):
+        distinct = np.append(np.diff(track.times) > 0, True)
+        return io.Track("", track.times[distinct], track.keys[distinct], track.interpolation, track.tangents)
+
+    for new, old in result("resample", "--fps", "37", "--method", "slerp", **({"input_fps": 37} if hints else {})):
+        close(np.diff(new.times)[:-1], 1 / 37, 2e-6)
+        assert qa.distance(new.keys, played(old).sample(new.times)).max() < 1e-5
+    for new, old in result("smooth", "--cutoff", "1e4", **hints):
+        assert qa.distance(new.keys, played(old).keys).max() < 1e-3
+    has_even_frames = hints or source.suffix == ".bvh"
+    for new, old in result("reduce", "--tolerance", "0.5", target=tmp_path / "thin.csv" if has_even_frames else out):
+        assert qa.distance(new.sample(played(old).times), played(old).keys).max() <= np.radians(0.5) + 1e-6
+
+
+@pytest.mark.parametrize("method", ["slerp", "squad", "spline"])
+def test_the_main_job(method, tmp_path, capsys):
+    source, out = real_file("trajectory/tum_fr2_desk_groundtruth.txt"), tmp_path / "out.txt"
+    assert main(["resample", str(source), "--fps", "60", "--method", method, "-o", str(out)]) == 0
+    messages = capsys.readouterr().err
+    assert (messages.count("repeated"), messages.count("the longest 12 s")) == (1, 1)
+    old, new = np.loadtxt(source), np.loadtxt(out)
+    old = old[np.append(np.diff(old[:, 0]) > 0, True)]
+    same_bits(new[:, 0], old[0, 0] + np.arange(5962) / 60)
+    close(new[:, 1], np.interp(new[:, 0], old[:, 0], old[:, 1]), 1e-12)
+    expected = Slerp(old[:, 0], Rotation.from_quat(old[:, 4:]))(new[:, 0]).as_quat()
+    same_rotation(new[:, 4:], expected, 5.1e-13 if method == "slerp" else 0.02)

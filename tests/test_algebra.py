@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+import quaternion
+from hypothesis import given
+from hypothesis import strategies as st
+
+import quatarray as qa
+
+from .support import EPS, ONE, R, close, same_bits
+
+quaternions = st.lists(st.floats(-4, 4), min_size=4, max_size=4).map(np.array).filter(lambda q: q @ q > 0.01)
+
+
+@given(quaternions, quaternions, quaternions)
+def test_laws(p, q, r):
+    close(qa.multiply(qa.multiply(p, q), r), qa.multiply(p, qa.multiply(q, r)), 1e-12)
+    close(qa.multiply(q, qa.inverse(q)), ONE)
+    close(qa.multiply(qa.divide(p, q), q), p, 1e-14)
+    close(qa.conjugate(qa.multiply(p, q)), qa.multiply(qa.conjugate(q), qa.conjugate(p)), 1e-13)
+    close(qa.norm(qa.multiply(p, q)), qa.norm(p) * qa.norm(q), 1e-13)
+    close(qa.exp(qa.log(q)), q, 1e-14)
+    close(qa.multiply(qa.sqrt(q), qa.sqrt(q)), q, 1e-14)
+    close(qa.power(q, 2), qa.multiply(q, q), 2e-13)
+    close(qa.left_matrix(p) @ q, qa.multiply(p, q), 1e-13)
+    close(qa.right_matrix(q) @ p, qa.multiply(p, q), 1e-13)
+
+
+@given(quaternions, quaternions)
+def test_klassens_triple_product_identity(p, q):
+    conjugate = qa.conjugate(p)
+    close(qa.multiply(qa.multiply(q, p), q), 2 * qa.dot(conjugate, q) * q - qa.dot(q, q) * conjugate, 1e-12)
+
+
+def test_agrees_with_numpy_quaternion(rng):
+    p, q = rng.normal(size=(2, 200, 4))
+    a, b = quaternion.as_quat_array(p), quaternion.as_quat_array(q)
+    for ours, theirs in [(qa.multiply(p, q), a * b), (qa.divide(p, q), a / b), (qa.exp(p), np.exp(a)), (qa.log(p), np.log(a))]:
+        close(ours, quaternion.as_float_array(theirs), 1e-13)
+    close(qa.cumprod(qa.normalize(p)), quaternion.as_float_array(np.multiply.accumulate(a / np.abs(a))), 1e-13)
+
+
+def test_known_values():
+    close(qa.log([-1, 0, 0, 0]), [0, np.pi, 0, 0])
+    close(qa.power([0, 1, 0, 0], 0.5), [R, R, 0, 0])
+    close(qa.sqrt([-4, 0, 0, 0]), [0, 2, 0, 0])
+    same_bits(qa.divide([0.1, 0.2, 0.3, 0.7], [0.1, 0.2, 0.3, 0.7]), ONE)
+    same_bits(qa.normalize([0, 49, 0, 0]), np.array([0.0, 1, 0, 0]))
+
+
+@pytest.mark.parametrize("scale", [1e200, 1e-200])
+def test_extreme_scales(scale):
+    q = np.array([1.0, 2, 3, 4])
+    close(qa.normalize(scale * q), q / np.sqrt(30))
+    close(qa.inverse(scale * q) * scale, q * [1, -1, -1, -1] / 30)
+    close(qa.divide(scale * q, scale * q), ONE)
+    close(qa.log(scale * q), qa.log(q) + np.log(scale) * ONE, 500 * EPS)
+
+
+def test_zero():
+    zero = np.zeros(4)
+    assert np.isnan([qa.normalize(zero), qa.inverse(zero), qa.log(zero), qa.power(zero, -1)]).all()
+    assert not np.any([qa.sqrt(zero), qa.power(zero, 2)])
+    assert qa.norm(zero) == 0
+
+
+def test_normalize_twice_changes_nothing(rng):
+    once = qa.normalize(rng.normal(size=(10_000, 4)))
+    same_bits(qa.normalize(once), once)
+
+
+def test_identity():
+    same_bits(qa.identity(), ONE)
+    same_bits(qa.identity((2, 3), np.float32), np.tile(ONE, (2, 3, 1)).astype(np.float32))
+    with pytest.raises(TypeError, match="dtype must be float32 or float64"):
+        qa.identity(2, int)
+
+
+@pytest.mark.parametrize("function", [qa.cumprod, qa.unflip])
+def test_sequences_run_along_any_leading_axis(function, rng):
+    q = qa.random((3, 5), rng, np.float32)
+    for axis in (1, -2):
+        same_bits(function(q, axis), np.stack([function(track) for track in q]))
+    assert function(q[:0]).shape == (0, 5, 4)
+    with pytest.raises(ValueError, match="axis must be a leading axis"):
+        function(q, -1)
