@@ -85,7 +85,7 @@ def _lettered(sheet: Sheet, row: int, stem: str, letters: dict[str, list[int]]) 
         runs = [{letter_at.get(k): k for k in range(start, start + 4)} for start in (w - 3, w)]
         options = [tuple(run[letter] for letter in "wxyz") for run in runs if set(run) == set("wxyz")]
         if len(options) > 1:
-            options = [o for o in options if len({above[k] for k in o}) == 1]
+            options = [o for o in options if len({above[k][-1:] for k in o}) == 1] or options
         if len(options) > 1:
             options = [o for o in options if _is_unit(sheet, Group("", o))]
         if len(options) != 1:

@@ -1,0 +1,69 @@
+"""asv: curves, key frames and Spring, on one thread."""
+
+from typing import Any
+
+import numpy as np
+
+import quatarray as qa
+from quatarray.keyframes import METHODS
+
+
+def _walk(count: int, dtype: str = "float64", step: float = 0.5) -> Any:
+    return qa.cumprod(qa.from_rotvec(np.random.default_rng(0).normal(0, step, (count, 3)))).astype(dtype)
+
+
+class Curves:
+    params = (list(METHODS), [10**4, 10**6], ["float64", "float32"])
+    param_names = ("method", "samples", "dtype")
+
+    def setup(self, method: str, samples: int, dtype: str) -> None:
+        qa.set_num_threads(1)
+        self.times, self.keys = np.linspace(0, 1, samples // 100), _walk(samples // 100, dtype)
+        self.new, self.curve = np.linspace(0, 1, samples), METHODS[method](self.times, self.keys)
+        self.curve(0.5)
+        self.curve.angular_velocity(0.5, frame="body")
+
+    def time_resample(self, method: str, *_: Any) -> None:
+        qa.resample(self.times, self.keys, self.new, method)
+
+    def time_angular_velocity(self, *_: Any) -> None:
+        self.curve.angular_velocity(self.new, frame="body")
+
+
+class KeyFrames:
+    params = ([10**3, 10**5], ["float64", "float32"])
+    param_names = ("keys", "dtype")
+
+    def setup(self, count: int, dtype: str) -> None:
+        qa.set_num_threads(1)
+        self.times, self.keys = np.arange(count) / 100, _walk(count, dtype, 0.003)
+        self.time_smooth()
+        self.time_reduce_keys()
+
+    def time_smooth(self, *_: Any) -> None:
+        qa.smooth(self.times, self.keys, 5)
+
+    def time_reduce_keys(self, *_: Any) -> None:
+        qa.reduce_keys(self.times, self.keys, 0.01)
+
+
+class Spring:
+    params = (["spring", "spring_descent"], [550, 55_000])
+    param_names = ("optimiser", "frames")
+
+    def setup(self, optimiser: str, frames: int) -> None:
+        qa.set_num_threads(1)
+        self.keys = _walk(6, step=1)
+        self.result = getattr(qa, optimiser)(self.keys, frames)
+
+    def time_solve(self, optimiser: str, frames: int) -> None:
+        getattr(qa, optimiser)(self.keys, frames)
+
+    def peakmem_solve(self, optimiser: str, frames: int) -> None:
+        self.time_solve(optimiser, frames)
+
+    def track_energy(self, *_: Any) -> float:
+        return float(self.result.energy)
+
+    def track_steps(self, *_: Any) -> int:
+        return int(self.result.iterations)

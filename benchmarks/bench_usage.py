@@ -1,0 +1,65 @@
+"""asv: start-up, users' jitted loops and files."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+import quatarray as qa
+from quatarray import io, scalar
+
+_FIRST_SLERP = "import quatarray; quatarray.slerp([1, 0, 0, 0], [0, 1, 0, 0], 0.5)"
+
+
+class StartUp:
+    repeat = 3
+
+    def setup(self) -> None:
+        qa.slerp([1, 0, 0, 0], [0, 1, 0, 0], 0.5)
+
+    def timeraw_import(self) -> tuple[str, str]:
+        return "from quatarray import *", "import numpy, numba"
+
+    def timeraw_first_slerp_warm(self) -> str:
+        return _FIRST_SLERP
+
+    def timeraw_first_slerp_compiling(self) -> tuple[str, str]:
+        return _FIRST_SLERP, "import os, tempfile; d = tempfile.TemporaryDirectory(); os.environ['NUMBA_CACHE_DIR'] = d.name"
+
+
+def _spin(steps: int) -> Any:
+    q = scalar.identity()
+    for _ in range(steps):
+        q = scalar.advance_body(q, (0.1, 0.2, 0.3), 0.01)
+    return q
+
+
+class Scalar:
+    def setup(self) -> None:
+        self.spin = numba.njit(_spin)
+        self.spin(1)
+
+    def time_advance_in_a_jitted_loop(self) -> None:
+        self.spin(10**5)
+
+
+class Files:
+    params = ([".csv", ".npz"],)
+    param_names = ("suffix",)
+
+    def setup(self, suffix: str) -> None:
+        self.folder = tempfile.TemporaryDirectory()
+        self.path = Path(self.folder.name, f"clip{suffix}")
+        self.clip = io.Clip([io.Track("q", np.arange(10**5) / 100, qa.random(10**5, 0))])
+        self.time_write()
+
+    def teardown(self, _: str) -> None:
+        self.folder.cleanup()
+
+    def time_write(self, *_: str) -> None:
+        io.write(self.path, self.clip)
+
+    def time_read(self, _: str) -> None:
+        io.read(self.path)

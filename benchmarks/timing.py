@@ -1,0 +1,38 @@
+"""Timing on a noisy machine: rivals take turns, so that they meet the same noise."""
+
+import platform
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numba
+import numpy as np
+
+Work = Callable[[], object]
+
+
+def race(works: Sequence[Work], seconds: float = 1.5, calls: int = 1) -> list[float]:
+    """The median seconds a call of each work, over at least five rounds after a warm-up."""
+    rounds: list[list[float]] = []
+    while len(rounds) < 6 or calls * np.sum(rounds[1:]) < seconds:
+        rounds.append([])
+        for work in works:
+            start = time.perf_counter()
+            for _ in range(calls):
+                work()
+            rounds[-1].append((time.perf_counter() - start) / calls)
+    return np.median(rounds[1:], axis=0).tolist()
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [x.split(": ")[1] for x in info.read_text().splitlines() if "model name" in x] if info.exists() else []
+    held = f", Numba held to {numba.config.CPU_NAME}" if numba.config.CPU_NAME else ""
+    versions = f"Python {platform.python_version()}, NumPy {np.__version__}, Numba {numba.__version__}"
+    return f"{names[0] if names else platform.processor()}{held}; {versions}"
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(row) + " |")
+    print(flush=True)
