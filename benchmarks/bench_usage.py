@@ -26,7 +26,10 @@ class StartUp:
         return _FIRST_SLERP
 
     def timeraw_first_slerp_compiling(self) -> tuple[str, str]:
-        return _FIRST_SLERP, "import os, tempfile; d = tempfile.TemporaryDirectory(); os.environ['NUMBA_CACHE_DIR'] = d.name"
+        return (
+            _FIRST_SLERP,
+            "import os, tempfile; d = tempfile.TemporaryDirectory(); os.environ['NUMBA_CACHE_DIR'] = d.name",
+        )
 
 
 def _spin(steps: int) -> Any:

@@ -26,18 +26,24 @@ def main() -> None:
     new, short_new = np.linspace(*times[[0, -1]], SAMPLES), np.linspace(*short_times[[0, -1]], SAMPLES // 60)
     least, rows = qa.Spring(qa.arc_times(TABLE_5_1), TABLE_5_1).energy(), []
     for method, family in METHODS.items():
-        works = [partial(qa.resample, *given, method) for given in ((times, keys, new), (short_times, tracks, short_new))]
+        works = [
+            partial(qa.resample, *given, method) for given in ((times, keys, new), (short_times, tracks, short_new))
+        ]
         one, many = race(works)
         again, scipy = race([works[0], _scipy(times, keys, new)], 0)
         energy = family(qa.arc_times(TABLE_5_1), TABLE_5_1).energy() / least
-        rows.append([f"`{family.__name__}`", f"{energy:.3f}", f"{one * 1e3:.1f}", f"{many * 1e3:.1f}", f"{scipy / again:.1f}×"])
+        rows.append(
+            [f"`{family.__name__}`", f"{energy:.3f}", f"{one * 1e3:.1f}", f"{many * 1e3:.1f}", f"{scipy / again:.1f}×"]
+        )
     print(machine(), end="\n\n")
     print_table(["Curve", "Energy", "ns a sample", "With 60 tracks", "Against `RotationSpline`"], rows)
 
     rows = []
     for frames in (550, 55_000, 100_000, 1_000_000):
         result = qa.spring(TABLE_5_1, frames)
-        ours, scipy = race([partial(qa.spring, TABLE_5_1, frames), _scipy(result.key_frames, TABLE_5_1, np.arange(frames))])
+        ours, scipy = race(
+            [partial(qa.spring, TABLE_5_1, frames), _scipy(result.key_frames, TABLE_5_1, np.arange(frames))]
+        )
         rows.append([f"{frames:,}", str(result.iterations), f"{ours * 1e3:.1f}", f"{ours / scipy:.1f}×"])
     print_table(["Frames", "Steps", "ms", "Time over `RotationSpline`'s"], rows)
 

@@ -17,7 +17,9 @@ def draw(ratios: dict[str, tuple[float, str]], path: str) -> None:
     bars = ax.barh([name for name, _ in ordered], [ratio for _, (ratio, _) in ordered], color="#2b6cb0")
     ax.bar_label(bars, [f"{ratio:.1f}× {peer}" for _, (ratio, peer) in ordered], padding=4, fontsize=9)
     ax.axvline(1, color="0.4", linewidth=0.8)
-    ax.set(xscale="log", xlim=(0.5, 1000), xlabel="times as fast as the fastest peer (float64, 10⁶ elements, one thread)")
+    ax.set(
+        xscale="log", xlim=(0.5, 1000), xlabel="times as fast as the fastest peer (float64, 10⁶ elements, one thread)"
+    )
     ax.set_xticks([1, 10, 100], ["1×", "10×", "100×"])
     ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=100)

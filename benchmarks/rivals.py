@@ -56,7 +56,10 @@ def _optional(general: Any, p: Any, q: Any, v: Any, t: Any, m: Any) -> dict[str,
             "rotate": (lambda a, x: SO3(a) @ x, (p, v)),
             "to_matrix": (lambda a: SO3(a).as_matrix(), (p,)),
             "from_matrix": (lambda x: SO3.from_matrix(x).wxyz, (m,)),
-            "slerp": (lambda a, b, u: (SO3(a) @ SO3.exp(u[:, None] * (SO3(a).inverse() @ SO3(b)).log())).wxyz, (p, q, t)),
+            "slerp": (
+                lambda a, b, u: (SO3(a) @ SO3.exp(u[:, None] * (SO3(a).inverse() @ SO3(b)).log())).wxyz,
+                (p, q, t),
+            ),
         }
         for name, (formula, arguments) in formulas.items():
             call = partial(jax.jit(formula), *map(jax.numpy.asarray, arguments))
@@ -86,25 +89,50 @@ def contests(size: int, optional: bool = True) -> list[Contest]:
     half = v / 2
     from_vector, to_vector = quaternion.from_rotation_vector, quaternion.as_rotation_vector
     table: list[tuple[str, Work, list[Rival]]] = [
-        ("multiply", lambda: qa.multiply(p, q), [_numpy_quaternion(lambda: a * b), Rival("`np.add`", lambda: p + q, None)]),
+        (
+            "multiply",
+            lambda: qa.multiply(p, q),
+            [_numpy_quaternion(lambda: a * b), Rival("`np.add`", lambda: p + q, None)],
+        ),
         ("exp", lambda: qa.exp(general), [_numpy_quaternion(lambda: np.exp(c))]),
         ("log", lambda: qa.log(general), [_numpy_quaternion(lambda: np.log(c))]),
-        ("from_rotvec", lambda: qa.from_rotvec(v), [_scipy(lambda: Rotation.from_rotvec(v)), _numpy_quaternion(lambda: from_vector(v))]),
-        ("to_rotvec", lambda: qa.to_rotvec(p), [_scipy(r.as_rotvec), _numpy_quaternion(partial(to_vector, quaternion.as_quat_array(qa.canonical(p))))]),
+        (
+            "from_rotvec",
+            lambda: qa.from_rotvec(v),
+            [_scipy(lambda: Rotation.from_rotvec(v)), _numpy_quaternion(lambda: from_vector(v))],
+        ),
+        (
+            "to_rotvec",
+            lambda: qa.to_rotvec(p),
+            [_scipy(r.as_rotvec), _numpy_quaternion(partial(to_vector, quaternion.as_quat_array(qa.canonical(p))))],
+        ),
         ("rotate", lambda: qa.rotate(p, v), [_scipy(lambda: r.apply(v))]),
         ("to_matrix", lambda: qa.to_matrix(p), [_scipy(r.as_matrix)]),
         ("from_matrix", lambda: qa.from_matrix(m), [_scipy(lambda: Rotation.from_matrix(m, assume_valid=True))]),
         ("to_euler", lambda: qa.to_euler(p, "xyz"), [_scipy(lambda: r.as_euler("xyz"))]),
         ("from_euler", lambda: qa.from_euler(angles, "xyz"), [_scipy(lambda: Rotation.from_euler("xyz", angles))]),
         ("slerp", lambda: qa.slerp(p, q, t), [_numpy_quaternion(lambda: np.slerp_vectorized(a, b, t))]),  # type: ignore[attr-defined]
-        ("resample by slerp", lambda: qa.resample(times, keys, new, "slerp"), [_scipy(lambda: Slerp(times, rotations)(new))]),
-        ("resample by squad", lambda: qa.resample(even, keys, new, "squad"), [_numpy_quaternion(lambda: quaternion.squad(quaternions, even, new))]),
+        (
+            "resample by slerp",
+            lambda: qa.resample(times, keys, new, "slerp"),
+            [_scipy(lambda: Slerp(times, rotations)(new))],
+        ),
+        (
+            "resample by squad",
+            lambda: qa.resample(even, keys, new, "squad"),
+            [_numpy_quaternion(lambda: quaternion.squad(quaternions, even, new))],
+        ),
         ("resample by spline", spline, [_scipy(lambda: RotationSpline(times, rotations)(new))]),
         ("dexp", lambda: qa.dexp(half), [Rival("`np.full`", lambda: np.full((size, 4, 3), 1.0), None)]),
     ]
     more = _optional(general, p, q, v, t, m) if optional else {}
     result = [Contest(name, size, ours, rivals + more.get(name, [])) for name, ours, rivals in table]
-    small = Contest("multiply", few, partial(qa.multiply, p[:few], q[:few]), [_numpy_quaternion(partial(np.multiply, a[:few], b[:few]))])
+    small = Contest(
+        "multiply",
+        few,
+        partial(qa.multiply, p[:few], q[:few]),
+        [_numpy_quaternion(partial(np.multiply, a[:few], b[:few]))],
+    )
     return [result[0], small, *result[1:]]
 
 

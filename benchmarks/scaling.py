@@ -48,7 +48,10 @@ def kernels() -> None:
         single, double = race([partial(_with_threads, n, function, *arguments) for n in (1, 2)])
         costs = [f"{x / one:.2f}" if rest or i not in (0, 2) else "" for i, x in enumerate(others)]
         rows.append([f"`{name}`", f"{single / double:.2f}×", f"{one / narrow:.2f}×", *costs])
-    gains, layouts = ["Gain: two threads", "Gain: float32"], ["one against many", "one strided", "all strided", "xyzw columns"]
+    gains, layouts = (
+        ["Gain: two threads", "Gain: float32"],
+        ["one against many", "one strided", "all strided", "xyzw columns"],
+    )
     print_table(["Kernel", *gains, *(f"Cost: {layout}" for layout in layouts)], rows)
 
 
@@ -71,27 +74,46 @@ def sizes() -> None:
     qa.set_num_threads(1)
     p, counts = qa.random(10**8, 0), [10**k for k in range(4, 9)]
     seconds = [race([partial(qa.slerp, p[:n], p[-1], 0.3)])[0] / n for n in counts]
-    print_table(["Elements", *(f"{n:.0e}" for n in counts)], [["`slerp`, ns each", *(f"{x * 1e9:.1f}" for x in seconds)]])
+    print_table(
+        ["Elements", *(f"{n:.0e}" for n in counts)], [["`slerp`, ns each", *(f"{x * 1e9:.1f}" for x in seconds)]]
+    )
 
 
 def _run(*arguments: object, **environment: str) -> None:
-    subprocess.run([sys.executable, *map(str, arguments)], env=os.environ | environment, check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, *map(str, arguments)], env=os.environ | environment, check=True, capture_output=True
+    )
 
 
 def start() -> None:
     trajectory = Path(__file__).parent.parent / "examples" / "trajectory.txt"
     with tempfile.TemporaryDirectory() as folder:
-        job = ("-m", "quatarray", "resample", trajectory, "--fps", 60, "--method", "squad", "-o", Path(folder, "out.txt"))
+        job = (
+            "-m",
+            "quatarray",
+            "resample",
+            trajectory,
+            "--fps",
+            60,
+            "--method",
+            "squad",
+            "-o",
+            Path(folder, "out.txt"),
+        )
         timed = "import time, numpy, numba; t = time.perf_counter(); from quatarray import *; print(time.perf_counter() - t)"
         added = np.median([float(subprocess.check_output([sys.executable, "-c", timed])) for _ in range(7)])
         works = {
             "`quatarray --help`": partial(_run, "-m", "quatarray", "--help"),
-            "A new process to its first `slerp`, warm cache": partial(_run, "-c", "import quatarray as q; q.slerp([1,0,0,0], [0,1,0,0], 0.5)"),
+            "A new process to its first `slerp`, warm cache": partial(
+                _run, "-c", "import quatarray as q; q.slerp([1,0,0,0], [0,1,0,0], 0.5)"
+            ),
             "The README's main job, warm cache": partial(_run, *job),
             "The README's main job, cold cache": lambda: _run(*job, NUMBA_CACHE_DIR=f"{folder}/{time.time_ns()}"),
         }
         rows = [[name, f"{seconds:.2f}"] for name, seconds in zip(works, race(list(works.values())), strict=True)]
-    print_table(["Start-up", "Seconds"], [["Importing every public name, after NumPy and Numba", f"{added:.3f}"], *rows])
+    print_table(
+        ["Start-up", "Seconds"], [["Importing every public name, after NumPy and Numba", f"{added:.3f}"], *rows]
+    )
 
 
 def files() -> None:

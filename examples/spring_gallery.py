@@ -34,7 +34,9 @@ def main() -> None:
     for name, row in rows.items():
         print(f"| {name} | {row['minimum']:.4e} |", " | ".join(f"{row[m] / row['minimum']:.4f}" for m in methods), "|")
 
-    curves = {name: [family(qa.arc_times(keys), keys) for family in (qa.Squad, qa.Spring)] for name, keys in DAM.items()}
+    curves = {
+        name: [family(qa.arc_times(keys), keys) for family in (qa.Squad, qa.Spring)] for name, keys in DAM.items()
+    }
     plot.compare(curves.pop("Table 5.1"))
     pyplot.savefig("squad_and_spring.png", dpi=90)
     figure, axes = pyplot.subplots(2, 3, figsize=(11, 7.5), layout="constrained")

@@ -28,9 +28,7 @@ class Clock:
         if given.ndim != 1:
             raise ValueError(f"times must have shape (K,), not {given.shape}")
         if len(given) != count:
-            raise ValueError(
-                f"times has {len(given)} entries but {counted} has {count}: give one time for each"
-            )
+            raise ValueError(f"times has {len(given)} entries but {counted} has {count}: give one time for each")
         if count == 0:
             raise ValueError(f"times and {counted} are empty: give at least one")
         if not np.isfinite(given).all():
@@ -42,12 +40,8 @@ class Clock:
         stalls = (given[1:] <= given[:-1]) | (self.elapsed[1:] <= self.elapsed[:-1])
         if stalls.any():
             i = first_true(stalls)[0] + 1
-            fault, remedy = (
-                ("is before", "sort by time") if given[i] < given[i - 1] else ("repeats", "drop one")
-            )
-            raise ValueError(
-                f"times[{i}] = {given[i]} {fault} times[{i - 1}]: times must increase, so {remedy}"
-            )
+            fault, remedy = ("is before", "sort by time") if given[i] < given[i - 1] else ("repeats", "drop one")
+            raise ValueError(f"times[{i}] = {given[i]} {fault} times[{i - 1}]: times must increase, so {remedy}")
 
     def since_start(self, t: NDArray[Any], name: str) -> Array:
         origin = self.times[0]

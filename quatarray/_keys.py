@@ -36,9 +36,7 @@ class Keys:
         unit = normalize(as_tracks(given, FLOAT64))
         if np.isnan(unit[..., 0]).any():
             index = first_true(np.isnan(unit[..., 0]).reshape(given.shape[:-1]))
-            raise ValueError(
-                f"{name}{place(index)} is {given[index]}, which is no rotation: drop or repair it"
-            )
+            raise ValueError(f"{name}{place(index)} is {given[index]}, which is no rotation: drop or repair it")
         self.q = unflip(unit)
         if closed:
             self._close(name)
@@ -76,9 +74,7 @@ class Keys:
         """
         return np.add(*self.around(self.steps)) / np.add(*self.around(spans))
 
-    def body_velocities(
-        self, velocities: ArrayLike | None, frame: Frame | None, *, ends: bool = False
-    ) -> Array:
+    def body_velocities(self, velocities: ArrayLike | None, frame: Frame | None, *, ends: bool = False) -> Array:
         """A user's velocities as (K, T, 3), NaN where free. With `ends`, two rows may stand for the two ends."""
         count, shape = len(self.q), (len(self.q), *self.tracks, 3)
         if velocities is None:
@@ -96,18 +92,12 @@ class Keys:
         bad = ~(np.isfinite(given).all(axis=-1) | np.isnan(given).all(axis=-1))
         if bad.any():
             index = first_true(bad)
-            raise ValueError(
-                f"velocities{place(index)} is {given[index]}: make it all finite, or all NaN if free"
-            )
+            raise ValueError(f"velocities{place(index)} is {given[index]}: make it all finite, or all NaN if free")
         rows = as_tracks(given, FLOAT64)
         body = rows.copy() if is_body(frame) else rotate(conjugate(self.q), rows)
         if self.closed:
-            if (
-                np.abs(body[0] - body[-1]) > _SEAM_TOLERANCE * np.abs(body[0]).sum(axis=-1, keepdims=True)
-            ).any():
-                raise ValueError(
-                    f"closed=True needs velocities[0] and velocities[{count - 1}] equal, or one NaN"
-                )
+            if (np.abs(body[0] - body[-1]) > _SEAM_TOLERANCE * np.abs(body[0]).sum(axis=-1, keepdims=True)).any():
+                raise ValueError(f"closed=True needs velocities[0] and velocities[{count - 1}] equal, or one NaN")
             body[0] = body[-1] = np.where(np.isnan(body[0]), body[-1], body[0])
         return body
 

@@ -38,10 +38,7 @@ def _fits(times: Array, q: Array, first: int, last: int, limit: float, culprit: 
             return False
         k = culprit[0] if first < culprit[0] < last else (first + last) // 2
         for _ in range(inner_keys):
-            if (
-                _missed(start, step, (times[k] - times[first]) * rate, load_quat(q, k * tracks + track))
-                > limit
-            ):
+            if _missed(start, step, (times[k] - times[first]) * rate, load_quat(q, k * tracks + track)) > limit:
                 culprit[0], culprit[1] = k, track
                 return False
             k = k + 1 if k + 1 < last else first + 1

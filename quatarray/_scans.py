@@ -42,9 +42,7 @@ _multiply, _aligned, _negated = inline(algebra.multiply), inline(_alignment), in
 def cumprod(q: Array, out: Array) -> None:
     tracks = q.shape[1]
     for i in range(len(q) * tracks):
-        store(
-            out, i, load_quat(q, i) if i < tracks else _multiply(load_quat(out, i - tracks), load_quat(q, i))
-        )
+        store(out, i, load_quat(q, i) if i < tracks else _multiply(load_quat(out, i - tracks), load_quat(q, i)))
 
 
 @Compiled

@@ -50,9 +50,7 @@ def from_matrix(m: ArrayLike, *, out: Array | None = None) -> Array:
     matrices: Any = m if type(m) is np.ndarray or is_lazy(m) else to_array(m, "m")
     if matrices.shape[-2:] != (3, 3):
         if matrices.shape[-2:] not in ((3, 4), (4, 4)):
-            raise ValueError(
-                f"m must have shape (..., 3, 3), (..., 3, 4) or (..., 4, 4), not {matrices.shape}"
-            )
+            raise ValueError(f"m must have shape (..., 3, 3), (..., 3, 4) or (..., 4, 4), not {matrices.shape}")
         matrices = matrices[..., :3, :3]
     return _from_matrix(matrices, out=out)
 

@@ -26,16 +26,12 @@ def lerp(p: ArrayLike, q: ArrayLike, t: ArrayLike, *, out: Array | None = None) 
     return _lerp(p, q, t, out=out)
 
 
-def nlerp(
-    p: ArrayLike, q: ArrayLike, t: ArrayLike, shortest: bool = True, *, out: Array | None = None
-) -> Array:
+def nlerp(p: ArrayLike, q: ArrayLike, t: ArrayLike, shortest: bool = True, *, out: Array | None = None) -> Array:
     """The normalised `lerp` of the normalised ends, (..., 4): slerp's path, at an uneven speed."""
     return _nlerp[shortest is True or as_flag(shortest, "shortest")](p, q, t, out=out)
 
 
-def slerp(
-    p: ArrayLike, q: ArrayLike, t: ArrayLike, shortest: bool = True, *, out: Array | None = None
-) -> Array:
+def slerp(p: ArrayLike, q: ArrayLike, t: ArrayLike, shortest: bool = True, *, out: Array | None = None) -> Array:
     """Turn at constant speed from `p` to `q`, both (..., 4), as `t` (...) goes from 0 to 1. The result is unit.
 
     `shortest` negates `q` if that shortens the way; a tie keeps the given signs. Without it,
@@ -47,9 +43,7 @@ def slerp(
     return _slerp[shortest is True or as_flag(shortest, "shortest")](p, q, t, out=out)
 
 
-def squad(
-    p: ArrayLike, a: ArrayLike, b: ArrayLike, q: ArrayLike, t: ArrayLike, *, out: Array | None = None
-) -> Array:
+def squad(p: ArrayLike, a: ArrayLike, b: ArrayLike, q: ArrayLike, t: ArrayLike, *, out: Array | None = None) -> Array:
     """Shoemake's quadrangle curve from `p` to `q` with the controls `a` and `b`, all (..., 4), at `t` (...).
 
     Signs are taken as given, since choosing short arcs inside would make the curve jump: `unflip` keys first.

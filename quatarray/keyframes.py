@@ -62,14 +62,10 @@ def resample(
         raise ValueError("max_gap cannot be combined with Dask arrays, closed or velocities")
     if options.get("extrapolate") == "loop":
         raise ValueError('max_gap cannot be combined with extrapolate="loop"')
-    return _resample_runs(
-        family, Slerp(times, keys, options.get("extrapolate", "raise")), new_times, longest, options
-    )
+    return _resample_runs(family, Slerp(times, keys, options.get("extrapolate", "raise")), new_times, longest, options)
 
 
-def _resample_runs(
-    family: type[Curve], arcs: Slerp, new_times: ArrayLike, longest: float, options: Any
-) -> Array:
+def _resample_runs(family: type[Curve], arcs: Slerp, new_times: ArrayLike, longest: float, options: Any) -> Array:
     result, clock = arcs(new_times), Clock(arcs.times, len(arcs.times), "keys")
     t = clock.since_start(as_times(new_times, "new_times"), "new_times").reshape(-1)
     rows, order = result.reshape(len(t), *arcs.keys.shape[1:]), np.argsort(t, kind="stable")

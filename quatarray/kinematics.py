@@ -37,9 +37,7 @@ def angular_velocity(q: ArrayLike, dq: ArrayLike, *, frame: Frame, out: Array | 
     return _angular_velocity[is_body(frame)](q, dq, out=out)
 
 
-def advance(
-    q: ArrayLike, omega: ArrayLike, dt: ArrayLike, *, frame: Frame, out: Array | None = None
-) -> Array:
+def advance(q: ArrayLike, omega: ArrayLike, dt: ArrayLike, *, frame: Frame, out: Array | None = None) -> Array:
     """The unit quaternion (..., 4) that `q` reaches in the time `dt` (...) at the constant rate `omega` (..., 3)."""
     return _advance[is_body(frame)](q, omega, dt, out=out)
 

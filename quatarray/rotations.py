@@ -131,9 +131,7 @@ def align(u: ArrayLike, v: ArrayLike, weights: ArrayLike | None = None) -> Array
     return _fit(_scans.sum_pair_moments, sequences, given, float_type([sources, targets]))
 
 
-def swing_twist(
-    q: ArrayLike, axis: ArrayLike, *, out: tuple[Array, Array] | None = None
-) -> tuple[Array, Array]:
+def swing_twist(q: ArrayLike, axis: ArrayLike, *, out: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
     """Split `q` (..., 4) into unit `(swing, twist)` with q ∝ swing·twist.
 
     The twist turns about `axis` (..., 3) and the swing about an axis perpendicular to it.

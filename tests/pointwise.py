@@ -40,7 +40,11 @@ def arguments(name, batch, rng):
     def make(shape):
         if shape == (3, 3):
             return qa.to_matrix(qa.random(batch, rng))
-        return qa.to_so4(qa.random(batch, rng), qa.random(batch, rng)) if shape == (4, 4) else rng.normal(size=batch + shape)
+        return (
+            qa.to_so4(qa.random(batch, rng), qa.random(batch, rng))
+            if shape == (4, 4)
+            else rng.normal(size=batch + shape)
+        )
 
     return [make(shape) for shape in operands(name).values()]
 

@@ -34,7 +34,12 @@ def test_klassens_triple_product_identity(p, q):
 def test_agrees_with_numpy_quaternion(rng):
     p, q = rng.normal(size=(2, 200, 4))
     a, b = quaternion.as_quat_array(p), quaternion.as_quat_array(q)
-    for ours, theirs in [(qa.multiply(p, q), a * b), (qa.divide(p, q), a / b), (qa.exp(p), np.exp(a)), (qa.log(p), np.log(a))]:
+    for ours, theirs in [
+        (qa.multiply(p, q), a * b),
+        (qa.divide(p, q), a / b),
+        (qa.exp(p), np.exp(a)),
+        (qa.log(p), np.log(a)),
+    ]:
         close(ours, quaternion.as_float_array(theirs), 1e-13)
     close(qa.cumprod(qa.normalize(p)), quaternion.as_float_array(np.multiply.accumulate(a / np.abs(a))), 1e-13)
 

@@ -37,7 +37,9 @@ def test_kims_theorem_6():
     expected = slope(lambda s: qa.slerp(q(s), other(s), np.sin(s)), t)
     close(qa.slerp_derivative(q(t), other(t), np.sin(t), *rates), expected, 1e-11)
     long_way = slope(lambda s: qa.slerp(q(s), -other(s), np.sin(s), shortest=False), t)
-    close(qa.slerp_derivative(q(t), -other(t), np.sin(t), rates[0], -rates[1], rates[2], shortest=False), long_way, 1e-10)
+    close(
+        qa.slerp_derivative(q(t), -other(t), np.sin(t), rates[0], -rates[1], rates[2], shortest=False), long_way, 1e-10
+    )
 
 
 def test_dams_proposition_23():

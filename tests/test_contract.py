@@ -32,7 +32,9 @@ def test_a_row_has_the_same_bits_in_any_batch(name, dtype, rng):
 
 def test_float32_agrees_with_float64(name, rng):
     narrow = [x.astype(np.float32) for x in arguments(name, (20,), rng)]
-    for a, b in zip(parts(function(name)(*narrow)), parts(function(name)(*(x.astype(float) for x in narrow))), strict=True):
+    for a, b in zip(
+        parts(function(name)(*narrow)), parts(function(name)(*(x.astype(float) for x in narrow))), strict=True
+    ):
         close(a, b, 2e-5 * max(1, np.abs(b).max()))
 
 
@@ -109,7 +111,10 @@ def test_result_types(name, rng):
     with_numbers = [x if shape else 0.5 for x, shape in zip(narrow, shapes, strict=True)]
     assert parts(f(*with_numbers))[0].dtype == np.float32
     assert parts(f(*narrow[:-1], given[-1]))[0].dtype == np.float64
-    whole = [np.eye(s[0], dtype=np.int32) if len(s) == 2 else np.arange(1, 1 + np.prod(s, dtype=int)).reshape(s) for s in shapes]
+    whole = [
+        np.eye(s[0], dtype=np.int32) if len(s) == 2 else np.arange(1, 1 + np.prod(s, dtype=int)).reshape(s)
+        for s in shapes
+    ]
     assert_same(f(*whole), f(*(x.astype(float) for x in whole)))
 
 
@@ -155,7 +160,10 @@ def test_dask_arrays_give_the_same_bits_lazily(name, rng):
     f, given = function(name), arguments(name, (10, 3), rng)
     lazy = parts(f(da.from_array(given[0], chunks=2), *(x[0] for x in given[1:])))
     expected = parts(f(given[0], *(x[0] for x in given[1:])))
-    assert all(isinstance(x, da.Array) and (x.shape, x.dtype) == (y.shape, y.dtype) for x, y in zip(lazy, expected, strict=True))
+    assert all(
+        isinstance(x, da.Array) and (x.shape, x.dtype) == (y.shape, y.dtype)
+        for x, y in zip(lazy, expected, strict=True)
+    )
     assert_same(tuple(x.compute(scheduler="synchronous") for x in lazy), expected)
 
 

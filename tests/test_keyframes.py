@@ -41,7 +41,9 @@ def worst_error(times, keys, kept):
     return qa.distance(qa.Slerp(times[kept], keys[kept])(times), keys).max()
 
 
-@given(st.integers(0, 10**6), st.integers(1, 400), st.sampled_from([1e-9, 1e-3, 0.03, 0.5, 3]), st.sampled_from([(), (3,)]))
+@given(
+    st.integers(0, 10**6), st.integers(1, 400), st.sampled_from([1e-9, 1e-3, 0.03, 0.5, 3]), st.sampled_from([(), (3,)])
+)
 def test_the_tolerance_is_guaranteed(seed, count, tolerance, tracks):
     rng = np.random.default_rng(seed)
     times = np.cumsum(rng.uniform(0.1, 1, count))

@@ -92,6 +92,7 @@ def test_body_rates_match_a_real_gyroscope():
     path = real_file("imu/xsens_mt_manager.txt")
     (track,), gyro = io.read(path).tracks, np.loadtxt(path, skiprows=5, usecols=(4, 5, 6))
     body, world = (qa.differentiate(track.times, track.keys, frame=frame) for frame in ("body", "world"))
-    assert min(np.corrcoef(body[:, axis], gyro[:, axis])[0, 1] for axis in range(3)) > 0.97
-    assert np.sum(body * gyro) / np.sum(gyro**2) == pytest.approx(1, abs=0.03)
-    assert np.std(body - gyro) < 0.2 * np.std(world - gyro)
+    # Each gyroscope row is the mean rate since the row before, so the rate at a row is between two of them.
+    at_rows = (gyro[:-1] + gyro[1:]) / 2
+    assert np.std(body[:-1] - at_rows) < 0.04 * np.std(gyro)
+    assert np.std(world[:-1] - at_rows) > 0.5 * np.std(gyro)

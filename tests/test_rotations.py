@@ -31,7 +31,10 @@ def test_zero_and_infinity_are_no_rotations(function):
 
 
 def test_canonical():
-    close(qa.canonical([[-1, 2, 0, 0], [0, -1, 2, 0], [0, 0, 0, -1], [0, 0, 1, -1]]), [[1, -2, 0, 0], [0, 1, -2, 0], [0, 0, 0, 1], [0, 0, 1, -1]])
+    close(
+        qa.canonical([[-1, 2, 0, 0], [0, -1, 2, 0], [0, 0, 0, -1], [0, 0, 1, -1]]),
+        [[1, -2, 0, 0], [0, 1, -2, 0], [0, 0, 0, 1], [0, 0, 1, -1]],
+    )
 
 
 def test_unflip_steps_over_bad_rows(rng):

@@ -110,7 +110,9 @@ CASES = {
     "log_map": Case(lambda x: (x.scaled(),)),
     "dexp": Case(lambda x: (x.rotvecs(),), 8),
     "dlog": Case(lambda x: (qa.exp_map(0.999 * x.rotvecs()),), 8),
-    **{f"{side}_jacobian{end}": Case(lambda x: (x.rotvecs(),), 8) for side in ("left", "right") for end in ("", "_inv")},
+    **{
+        f"{side}_jacobian{end}": Case(lambda x: (x.rotvecs(),), 8) for side in ("left", "right") for end in ("", "_inv")
+    },
     "slerp_derivative": Case(Inputs.moving_pairs, 8),
     "slerp_derivative still ends": Case(lambda x: (*x.pairs(), x.fractions()), 8),
     "time_derivative": Case(lambda x: (x.unit(), x.rotvecs()), 4, {"frame": "world"}),

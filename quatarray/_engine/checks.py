@@ -105,9 +105,7 @@ def as_number(value: Any, name: str, *, positive: bool = False) -> float:
     if not isinstance(value, int | float | np.integer | np.floating):
         raise TypeError(f"{name} must be a number, not {type(value).__name__}")
     if not 0 <= value < np.inf or (positive and value == 0):
-        raise ValueError(
-            f"{name} must be finite and {'positive' if positive else 'not negative'}, not {value}"
-        )
+        raise ValueError(f"{name} must be finite and {'positive' if positive else 'not negative'}, not {value}")
     return float(value)
 
 

@@ -4,16 +4,13 @@ Operands that one stride walks are used where they lie. The others pass through 
 in the L1 cache, and so do the last few rows, padded to a whole vector so that they run the same code.
 """
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
-from typing import Any, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
-from ..scalar.shapes import Shape
+from . import objects
 from .compiler import compile_function, helper
 from .memory import (
     call_loop,
@@ -21,59 +18,15 @@ from .memory import (
     copy_8_bytes,
     copy_16_bytes,
     copy_32_bytes,
-    data_address,
+    int64_pointer,
     keep_alive,
+    read_float64,
+    read_int64,
+    write_float32,
 )
-from .simd import Loop
+from .plan import AXES, BUFFER_BYTES, COLUMN_STRIDE, COLUMNS, DIRECT, GUARD, HEIGHT, IN_PLACE, INPUTS, ITEM, LANES, LAYOUT, LOOP, REFUSES_NAN, ROW_STRIDE, ROWS, TYPE, WIDTH, Table
 
-Table = NDArray[np.int64]
-MAX_OPERANDS = 7
 _BLOCK = 128
-
-# A plan is a table: a header row, then a row for each operand. From column _AXES on,
-# the header holds the batch's shape and the operands hold their strides.
-_LOOP, _LANES, _INPUTS, _BUFFER_BYTES = range(4)
-_DIRECT, _ITEM, _ROWS, _COLUMNS, _ROW_STRIDE, _COLUMN_STRIDE, _AXES = range(7)
-
-
-def _merge_axes(batch: Shape, strides: list[list[int]]) -> tuple[list[int], list[list[int]]]:
-    """Drop axes of length 1, and fuse neighbours that every operand walks as one."""
-    axes: list[tuple[int, list[int]]] = []
-    for axis, size in enumerate(batch):
-        steps = [operand[axis] for operand in strides]
-        if axes and axes[-1][1] == [step * size for step in steps]:
-            axes[-1] = (axes[-1][0] * size, steps)
-        elif size > 1:
-            axes.append((size, steps))
-    axes = axes or [(1, [0] * len(strides))]
-    return [size for size, _ in axes], [[steps[k] for _, steps in axes] for k in range(len(strides))]
-
-
-def make_plan(
-    loop: Loop, batch: Shape, arrays: Sequence[NDArray[Any]], ranks: Sequence[int], inputs: int
-) -> Table:
-    """`ranks` counts the trailing axes that make up one row of each array; outputs come last."""
-    strides = []
-    for array, rank in zip(arrays, ranks, strict=True):
-        own = [0 if array.shape[i] == 1 else array.strides[i] for i in range(array.ndim - rank)]
-        strides.append([0] * (len(batch) - len(own)) + own)
-    shape, strides = _merge_axes(batch, strides)
-    table, buffer_bytes = [], 0
-    for array, rank, steps in zip(arrays, ranks, strides, strict=True):
-        rows, columns = (1, 1, *array.shape[array.ndim - rank :])[-2:]
-        row_stride, column_stride = (0, array.itemsize, *array.strides[array.ndim - rank :])[-2:]
-        size = rows * columns * array.itemsize
-        if rows > 1 and row_stride == columns * column_stride:
-            rows, columns = 1, rows * columns
-        step = steps[-1]
-        one_stride = rows == 1 and steps == [step * math.prod(shape[i + 1 :]) for i in range(len(shape))]
-        if len(table) < inputs:
-            direct = one_stride and array.itemsize in (step, column_stride)
-        else:
-            direct = one_stride and (step, column_stride) == (size, array.itemsize)
-        table.append([direct, array.itemsize, rows, columns, row_stride, column_stride, *steps])
-        buffer_bytes += size
-    return np.array([[loop.address, loop.lanes, inputs, buffer_bytes, 0, 0, *shape], *table], dtype=np.int64)
 
 
 @helper
@@ -84,15 +37,15 @@ def _find_rows(plan: Table, k: int, base: int, first: int, count: int, found: Ta
     done = 0
     while done < count:
         index, address = first + done, base
-        for axis in range(last_axis, _AXES, -1):
+        for axis in range(last_axis, AXES, -1):
             above = index // plan[0, axis]
             address += (index - above * plan[0, axis]) * plan[k, axis]
             index = above
-        address += index * plan[k, _AXES]
+        address += index * plan[k, AXES]
         position = (first + done) % size
         # Whole runs of the last axis follow one another until the axis before it wraps around.
         runs, jump = 1, 0
-        if last_axis > _AXES:
+        if last_axis > AXES:
             runs = plan[0, last_axis - 1] - (first + done) // size % plan[0, last_axis - 1]
             jump = plan[k, last_axis - 1] - size * step
         while runs > 0 and done < count:
@@ -105,14 +58,14 @@ def _find_rows(plan: Table, k: int, base: int, first: int, count: int, found: Ta
 @helper
 def _move(plan: Table, k: int, found: Table, count: int, buffer: int, inward: bool) -> None:
     """Copy rows between their addresses and a contiguous buffer, in the widest pieces possible."""
-    item, columns = plan[k, _ITEM], plan[k, _COLUMNS]
-    size = plan[k, _ROWS] * columns * item
-    for row in range(plan[k, _ROWS]):
+    item, columns = plan[k, ITEM], plan[k, COLUMNS]
+    size = plan[k, ROWS] * columns * item
+    for row in range(plan[k, ROWS]):
         column = 0
         while column < columns:
-            width = (columns - column) * item if plan[k, _COLUMN_STRIDE] == item else item
+            width = (columns - column) * item if plan[k, COLUMN_STRIDE] == item else item
             width = 32 if width >= 32 else 16 if width >= 16 else 8 if width >= 8 else 4
-            offset = row * plan[k, _ROW_STRIDE] + column * plan[k, _COLUMN_STRIDE]
+            offset = row * plan[k, ROW_STRIDE] + column * plan[k, COLUMN_STRIDE]
             slot = buffer + (row * columns + column) * item
             column += width // item
             if inward and width == 32:
@@ -135,17 +88,49 @@ def _move(plan: Table, k: int, found: Table, count: int, buffer: int, inward: bo
                         copy_4_bytes(target, source)
 
 
-def _drive(plan: Table, start: int, stop: int, a: int, b: int, c: int, d: int, e: int, f: int, g: int) -> int:
-    """Run rows start to stop of the arrays with the ids a to g. Returns 1 if some result starts with NaN."""
-    ids, lanes, operands = (a, b, c, d, e, f, g), plan[0, _LANES], len(plan) - 1
+@helper
+def _fits(plan: Table, operands: int, rows: int) -> bool:
+    """Whether the operands are laid out as the plan's guards say, and the output is safe to write."""
+    out = objects.item(operands, len(plan) - 2)
+    for k in range(len(plan) - 1, 0, -1):
+        x, guard = objects.item(operands, k - 1), plan[k, GUARD]
+        if objects.type_of(x) != read_int64(guard + TYPE):
+            return False
+        if objects.type_of(x) == objects.type_of(out):
+            if not objects.has_layout(x, guard + LAYOUT, rows):
+                return False
+            (low, high), (out_low, out_high) = objects.bounds(x, plan[k, ITEM]), objects.bounds(out, plan[k, ITEM])
+            if low < out_high and out_low < high and not (low == out_low and read_int64(guard + IN_PLACE)):
+                return False
+    return objects.is_writeable(out)
+
+
+def _drive(address: int, start: int, stop: int, operands: int) -> int:
+    """Run rows start to stop of the plan at `address`, on the tuple of arrays and floats whose id is `operands`.
+
+    Returns 1 if the operands fail the plan's guards or a result is a NaN that the plan refuses, else 0.
+    """
+    plan = numba.carray(int64_pointer(address), (read_int64(address + 8 * HEIGHT), read_int64(address + 8 * WIDTH)))
+    if plan[1, GUARD] and not _fits(plan, operands, stop):
+        return 1
+    lanes, last = plan[0, LANES], len(plan) - 1
     block = min(_BLOCK, (stop - start + lanes - 1) & -lanes)
-    # Scratch holds a block's row addresses, then the loop's table of operands, then the buffers.
-    scratch = np.empty(block + 3 * operands + block * plan[0, _BUFFER_BYTES] // 8 + 8, np.int64)
-    table = np.int64(scratch.ctypes.data) + 8 * block
-    buffers = (table + 24 * operands + 63) & -64
+    # Scratch holds a block's row addresses, the loop's table of operands, their bases, numbers, and the buffers.
+    bases, numbers = block + 3 * last - 1, block + 4 * last - 1
+    scratch = np.empty(block + 5 * last + block * plan[0, BUFFER_BYTES] // 8 + 8, np.int64)
+    origin = np.int64(scratch.ctypes.data)
+    table, buffers = origin + 8 * block, (origin + 8 * (block + 5 * last) + 63) & -64
     all_direct = True
-    for k in range(1, operands + 1):
-        all_direct &= plan[k, _DIRECT] == 1
+    for k in range(1, last + 1):
+        all_direct &= plan[k, DIRECT] == 1
+        x = objects.item(operands, k - 1)
+        if not plan[k, GUARD] or objects.type_of(x) == objects.type_of(objects.item(operands, last - 1)):
+            scratch[bases + k] = objects.data_address(x)
+        elif plan[k, ITEM] == 8:
+            scratch[bases + k] = objects.float_address(x)
+        else:
+            scratch[bases + k] = origin + 8 * (numbers + k)
+            write_float32(scratch[bases + k], read_float64(objects.float_address(x)))
     found_nan, first = 0, start
     while first < stop:
         count = stop - first
@@ -154,13 +139,13 @@ def _drive(plan: Table, start: int, stop: int, a: int, b: int, c: int, d: int, e
         padded = max(count, lanes)
         for inward in (True, False):
             buffer = buffers
-            for k in range(1, operands + 1):
-                item, step, base = plan[k, _ITEM], plan[k, -1], data_address(ids[k - 1])
-                size, entry = plan[k, _ROWS] * plan[k, _COLUMNS] * item, block + 3 * (k - 1)
-                is_input = k <= plan[0, _INPUTS]
+            for k in range(1, last + 1):
+                item, step, base = plan[k, ITEM], plan[k, -1], scratch[bases + k]
+                size, entry = plan[k, ROWS] * plan[k, COLUMNS] * item, block + 3 * (k - 1)
+                is_input = k <= plan[0, INPUTS]
                 # A constant input can be read for any number of rows.
-                if plan[k, _DIRECT] and (count == padded or (step == 0 and is_input)):
-                    walk = base + first * step, step, plan[k, _COLUMN_STRIDE]
+                if plan[k, DIRECT] and (count == padded or (step == 0 and is_input)):
+                    walk = base + first * step, step, plan[k, COLUMN_STRIDE]
                 else:
                     walk = buffer, size, item
                     if is_input == inward:
@@ -171,14 +156,13 @@ def _drive(plan: Table, start: int, stop: int, a: int, b: int, c: int, d: int, e
                 scratch[entry], scratch[entry + 1], scratch[entry + 2] = walk
                 buffer += block * size
             if inward:
-                found_nan |= call_loop(plan[0, _LOOP], table, padded)
+                found_nan |= call_loop(plan[0, LOOP], table, padded)
         first += count
     keep_alive(scratch)
-    return found_nan
+    return found_nan & plan[0, REFUSES_NAN]
 
 
 @cache
 def driver() -> Callable[..., int]:
     """`_drive`, compiled once for all kernels."""
-    signature = (numba.int64[:, ::1], *[numba.int64] * (2 + MAX_OPERANDS))
-    return cast(Callable[..., int], compile_function(_drive, "driver", signature))
+    return compile_function(_drive, "driver", (numba.int64,) * 4)

@@ -1,6 +1,7 @@
 """A formula as a ufunc-style function of arrays."""
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -12,24 +13,18 @@ from numpy.typing import NDArray
 from ..scalar.shapes import Formula, Shape, argument_shapes, result_shapes
 from . import lazy
 from .checks import as_operand, broadcast_batches, first_true, float_type, place
-from .driver import MAX_OPERANDS, Table, driver, make_plan
+from .driver import driver
+from .plan import Table, add_guards, make_plan
 from .simd import Loop, Operand, compile_loop
 from .threads import PARALLEL_ROWS, in_parts
 
 _SLAB_ROWS = 1 << 14  # rows converted at a time when a dtype differs from the loop's
-_REMEMBERED = 128
-_NO_IDS = (0,) * MAX_OPERANDS
+_REMEMBERED = 4
 
 
-class _Shortcut(NamedTuple):
-    """What a call worked out, for the next call with the same shapes, strides and dtypes."""
-
-    drive: Callable[..., int]
-    plan: Table
-    rows: int
-    shape: Shape
-    dtype: np.dtype[Any]
-    unused_ids: tuple[int, ...]
+# What a call worked out, to be tried on later ones: the driver, the plan's address, the argument whose
+# length is the batch's (or −1, and the rows), the result's other axes and dtype, and the plan itself.
+_Shortcut = tuple[Callable[..., int], int, int, int, Shape, np.dtype[Any], object]
 
 
 class Kernel:
@@ -48,7 +43,7 @@ class Kernel:
     ) -> None:
         self._formula, self._operands, self._explain, self._options = formula, operands, explain, options
         self._loops: dict[int, Loop] = {}
-        self._shortcuts: dict[tuple[Any, ...], _Shortcut] = {}
+        self._shortcuts: tuple[_Shortcut, ...] = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self._formula, self._operands, self._explain, self._options)
@@ -68,58 +63,54 @@ class Kernel:
         return result_shapes(self._formula)
 
     def __call__(self, *arguments: Any, out: Any = None) -> Any:
-        key: tuple[Any, ...] = ()
-        has_numbers = False
-        for x in arguments:
-            if type(x) is ndarray:
-                key += (x.shape, x.strides, x.dtype)
-            elif type(x) is float:
-                key, has_numbers = (*key, float), True
-            else:
-                return self._general(arguments, out)
-        shortcut = self._shortcuts.get(key)
-        if shortcut is None or out is not None:
-            return self._general(arguments, out, key)
-        drive, plan, rows, shape, dtype, unused_ids = shortcut
-        arrays = (
-            [np.array(x, dtype) if type(x) is float else x for x in arguments] if has_numbers else arguments
-        )
-        result = empty(shape, dtype)
-        if drive(plan, 0, rows, *map(id, arrays), id(result), *unused_ids) and self._explain:
-            self._refuse(arrays[0], result)
-        return result if shape else result[()]
+        for drive, plan, leader, rows, shape, dtype, _alive in self._shortcuts:
+            if leader >= 0:
+                x = arguments[leader]
+                if type(x) is not ndarray or not x.ndim or (rows := len(x)) >= PARALLEL_ROWS:
+                    continue
+                shape = (rows, *shape)
+            result = empty(shape, dtype) if out is None else out
+            operands = (*arguments, result)
+            if not drive(plan, 0, rows, id(operands)):
+                return result if shape or out is not None else result[()]
+        return self._general(arguments, out)
 
-    def _general(self, arguments: Sequence[Any], out: Any, key: tuple[Any, ...] | None = None) -> Any:
+    def _general(self, arguments: Sequence[Any], out: Any) -> Any:
         if lazy.any_lazy(arguments):
             return lazy.map_kernel(self, arguments, out)
-        arrays = [
-            as_operand(x, operand.name, operand.shape)
-            for x, operand in zip(arguments, self.inputs, strict=True)
-        ]
-        dtype = self.result_type(arguments, arrays)
-        batch = self.batch(arrays)
+        arrays = [as_operand(x, operand.name, operand.shape) for x, operand in zip(arguments, self.inputs, strict=True)]
+        dtype, batch = self.result_type(arguments, arrays), self.batch(arrays)
         shapes = [batch + shape for shape in self.outputs]
         results = [empty(shape, dtype) for shape in shapes] if out is None else _check_out(out, shapes)
-        rows = math.prod(batch)
-        if rows:
+        if math.prod(batch):
+            safe = arrays
             if out is not None:
                 pairs = zip(arrays, self.inputs, strict=True)
-                arrays = [_copy(x) if self._is_clobbered(x, operand, results) else x for x, operand in pairs]
-            unconverted = all(
-                type(x) is float or a.dtype == dtype for x, a in zip(arguments, arrays, strict=True)
-            )
-            plan, found_nan = self._run(arrays, results, batch, dtype)
-            if found_nan and self._explain:
-                self._refuse(arrays[0], results[0])
-            if key and out is None and unconverted and rows < PARALLEL_ROWS and len(results) == 1:
-                if len(self._shortcuts) > _REMEMBERED:
-                    self._shortcuts.clear()
-                unused_ids = _NO_IDS[len(arrays) + 1 :]
-                self._shortcuts[key] = _Shortcut(driver(), plan, rows, shapes[0], dtype, unused_ids)
+                safe = [_copy(x) if self._is_clobbered(x, operand, results) else x for x, operand in pairs]
+            plan, refused = self._run(safe, results, batch, dtype)
+            if refused:
+                self._refuse(safe[0], results[0])
+            if len(results) == 1 and all(map(operator.is_, safe, arrays)):
+                self._remember(plan, [*arguments, *results], batch, dtype)
         if out is not None:
             return out
         results = [result if result.ndim else result[()] for result in results]
         return results[0] if len(results) == 1 else tuple(results)
+
+    def _remember(self, plan: Table, operands: list[Any], batch: Shape, dtype: np.dtype[Any]) -> None:
+        rows, ranks = math.prod(batch), [len(shape) for shape in self._row_shapes]
+        if rows > _SLAB_ROWS or not all(type(x) is float or (type(x) is ndarray and x.dtype == dtype) for x in operands):
+            return
+        leader, shape = -1, operands[-1].shape
+        if len(batch) == 1 and rows > 1:
+            leader, shape = [np.shape(x)[: np.ndim(x) - r] for x, r in zip(operands, ranks, strict=True)].index(batch), shape[1:]
+        guards = add_guards(plan, operands, ranks, leader >= 0)
+        shortcut = (driver(), plan.ctypes.data, leader, rows, shape, dtype, (plan, guards))
+        self._shortcuts = (shortcut, *self._shortcuts[: _REMEMBERED - 1])
+
+    @cached_property
+    def _row_shapes(self) -> list[Shape]:
+        return [operand.shape for operand in self.inputs] + self.outputs
 
     def batch(self, arrays: Sequence[Any]) -> Shape:
         batches = [a.shape[: a.ndim - len(x.shape)] for a, x in zip(arrays, self.inputs, strict=True)]
@@ -129,9 +120,7 @@ class Kernel:
 
     def result_type(self, arguments: Sequence[Any], arrays: Sequence[Any]) -> np.dtype[Any]:
         """Python numbers widen nothing."""
-        return float_type(
-            array for x, array in zip(arguments, arrays, strict=True) if type(x) not in (int, float)
-        )
+        return float_type(array for x, array in zip(arguments, arrays, strict=True) if type(x) not in (int, float))
 
     def _is_clobbered(self, array: NDArray[Any], operand: Operand, results: list[NDArray[Any]]) -> bool:
         """Rows are read before they are written, so an output with the very same rows is no danger."""
@@ -145,38 +134,37 @@ class Kernel:
     def _run(
         self, arrays: list[NDArray[Any]], results: list[NDArray[Any]], batch: Shape, dtype: np.dtype[Any]
     ) -> tuple[Table, bool]:
-        shapes = [x.shape for x in self.inputs] + self.outputs
+        """Returns the plan, and whether a result is a NaN to be refused."""
         given = [*arrays, *results]
         if math.prod(batch) > _SLAB_ROWS and any(x.dtype != dtype and x.size > 4 * _SLAB_ROWS for x in given):
-            return self._run_in_slabs(given, shapes, batch, dtype)
-        ready = [x.astype(dtype, copy=False) for x in arrays]
-        ready += [x if x.dtype == dtype else empty(x.shape, dtype) for x in results]
-        plan = make_plan(self._loop(dtype), batch, ready, list(map(len, shapes)), len(arrays))
-        drive, ids = driver(), (*map(id, ready), *_NO_IDS[len(ready) :])
-        # The task holds `ready`, so that the arrays outlive a caller that is interrupted.
-        found_nan = any(
-            in_parts(lambda start, stop: ready and drive(plan, start, stop, *ids), math.prod(batch))
+            return self._run_in_slabs(given, batch, dtype)
+        ready = (
+            *(x.astype(dtype, copy=False) for x in arrays),
+            *(x if x.dtype == dtype else empty(x.shape, dtype) for x in results),
         )
+        ranks = [len(shape) for shape in self._row_shapes]
+        plan, drive = make_plan(self._loop(dtype), batch, ready, ranks, len(arrays), bool(self._explain)), driver()
+        refused = any(in_parts(lambda start, stop: drive(plan.ctypes.data, start, stop, id(ready)), math.prod(batch)))
         for result, computed in zip(results, ready[len(arrays) :], strict=True):
             if computed is not result:
                 result[...] = computed
-        return plan, found_nan
+        return plan, refused
 
     def _run_in_slabs(
-        self, given: list[NDArray[Any]], shapes: list[Shape], batch: Shape, dtype: np.dtype[Any]
+        self, given: list[NDArray[Any]], batch: Shape, dtype: np.dtype[Any]
     ) -> tuple[Table, bool]:
         """Halve the batch until converting its operands takes little memory."""
         axis = next(i for i, size in enumerate(batch) if size > 1)
-        found_nan = False
+        refused = False
         for part in (slice(0, batch[axis] // 2), slice(batch[axis] // 2, batch[axis])):
             views = []
-            for x, shape in zip(given, shapes, strict=True):
+            for x, shape in zip(given, self._row_shapes, strict=True):
                 own = axis - len(batch) + x.ndim - len(shape)
                 views.append(x[(slice(None),) * own + (part,)] if own >= 0 and x.shape[own] > 1 else x)
             smaller = (*batch[:axis], part.stop - part.start, *batch[axis + 1 :])
             plan, found = self._run(views[: len(self.inputs)], views[len(self.inputs) :], smaller, dtype)
-            found_nan |= found
-        return plan, found_nan
+            refused |= found
+        return plan, refused
 
     def _loop(self, dtype: np.dtype[Any]) -> Loop:
         bits = 8 * dtype.itemsize

@@ -49,9 +49,7 @@ def map_kernel(kernel: "Kernel", arguments: Sequence[Any], out: Any) -> Any:
     for k, (array, (argument, operand)) in enumerate(zip(arrays, pairs, strict=True)):
         leading = array.ndim - len(operand.shape)
         whole_rows = dict.fromkeys(range(leading, array.ndim), -1)
-        chunked = da.asarray(array.astype(dtype) if type(argument) in (int, float) else array).rechunk(
-            whole_rows
-        )
+        chunked = da.asarray(array.astype(dtype) if type(argument) in (int, float) else array).rechunk(whole_rows)
         indexed += [chunked, (*range(rank - leading, rank), *(100 * (k + 1) + i for i in whole_rows))]
     results = []
     for k, shape in enumerate(kernel.outputs):
@@ -60,9 +58,7 @@ def map_kernel(kernel: "Kernel", arguments: Sequence[Any], out: Any) -> Any:
         meta = np.empty((0,) * (rank + len(shape)), dtype)
         indices = (*range(rank), *new_axes)
         results.append(
-            da.blockwise(
-                function, indices, *indexed, new_axes=new_axes, concatenate=True, meta=meta, token="quatarray"
-            )
+            da.blockwise(function, indices, *indexed, new_axes=new_axes, concatenate=True, meta=meta, token="quatarray")
         )
     return results[0] if len(results) == 1 else tuple(results)
 

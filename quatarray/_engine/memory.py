@@ -76,26 +76,39 @@ def clear(_: Any, array: Any) -> Any:
     return types.none(array), generate
 
 
+def _reader(number: Any, result: Any) -> Callable[..., Any]:
+    def read(_: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            value = builder.load(pointer(builder, values[0], context.get_value_type(number)))
+            return context.cast(builder, value, number, result)
+
+        return result(types.int64), generate
+
+    return primitive(read)
+
+
+read_int32, read_int64 = _reader(types.int32, types.int64), _reader(types.int64, types.int64)
+read_float64 = _reader(types.float64, types.float64)
+
+
 @primitive
-def data_address(_: Any, identity: Any) -> Any:
-    """PyArray_DATA of the ndarray with this id(): the first field after the object's header.
+def write_float32(_: Any, address: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[1], pointer(builder, values[0], ir.FloatType()))
 
-    Passing ids lets one compiled driver serve every dtype, rank and layout, with no cost for dispatch.
-    """
+    return types.none(types.int64, types.float32), generate
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        field = pointer(builder, values[0], cgutils.intp_t, object.__basicsize__)
-        return context.cast(builder, builder.load(field), types.uintp, types.int64)
 
-    return types.int64(types.int64), generate
+@primitive
+def int64_pointer(_: Any, address: Any) -> Any:
+    """For `numba.carray`."""
+    return types.CPointer(types.int64)(types.int64), lambda c, builder, s, values: pointer(builder, values[0], INT64)
 
 
 def _copier(size: int) -> Callable[..., Any]:
     def copy(_: Any, target: Any, source: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            to, origin = (
-                pointer(builder, value, ir.VectorType(ir.IntType(32), size // 4)) for value in values
-            )
+            to, origin = (pointer(builder, value, ir.VectorType(ir.IntType(32), size // 4)) for value in values)
             builder.store(builder.load(origin, align=1), to, align=1)
 
         return types.none(types.int64, types.int64), generate

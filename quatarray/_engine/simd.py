@@ -143,9 +143,7 @@ def _store(target: Target, base: Any, first_row: Any, columns: list[Any]) -> Non
     width, groups = min(size, 4), {}
     for start in _group_starts(size):
         joined = _join(builder, [target.code(column) for column in columns[start : start + width]])
-        groups[start] = _pick(
-            builder, joined, joined, [k * lanes + i for i in range(lanes) for k in range(width)]
-        )
+        groups[start] = _pick(builder, joined, joined, [k * lanes + i for i in range(lanes) for k in range(width)])
     if size <= 4:
         builder.store(groups[0], _at(target, address, size * lanes), align=1)
         return
@@ -166,9 +164,7 @@ def _write_body(
     ]
     found_nan = cgutils.alloca_once_value(builder, cgutils.false_bit)
     with cgutils.for_range_slice(builder, INT64(0), rows, INT64(target.lanes), INT64) as (row, _):
-        arguments = [
-            nest(_load(target, walk, row, x), x.shape) for walk, x in zip(walks, inputs, strict=False)
-        ]
+        arguments = [nest(_load(target, walk, row, x), x.shape) for walk, x in zip(walks, inputs, strict=False)]
         result = formula(*arguments)
         for walk, part in zip(walks[len(inputs) :], result if len(outputs) > 1 else [result], strict=True):
             _store(target, walk.address, row, leaves(part))

@@ -87,9 +87,7 @@ def in_parts(task: Callable[[int, int], R], items: int, rows_per_item: int = 1) 
         pass  # the interpreter is shutting down: the caller does the rest
     try:
         # Parts that a busy pool has not started are taken back, so that user threads never wait in line.
-        return [
-            run(p) if p not in futures or futures[p].cancel() else futures[p].result() for p in range(parts)
-        ]
+        return [run(p) if p not in futures or futures[p].cancel() else futures[p].result() for p in range(parts)]
     finally:
         wait([future for future in futures.values() if not future.cancel()])
 

@@ -52,11 +52,17 @@ def _examples(lines: list[str]) -> dict[str, Any]:
 
 
 def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
-    command: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary, **_examples(_EXAMPLES[name]))
-    command.add_argument("inputs", nargs="+", metavar="IN", help="tables, .bvh, .gltf or .glb files, or folders of them")
+    command: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=summary, **_examples(_EXAMPLES[name])
+    )
+    command.add_argument(
+        "inputs", nargs="+", metavar="IN", help="tables, .bvh, .gltf or .glb files, or folders of them"
+    )
     if name != "info":
         command.add_argument("-o", "--output", metavar="OUT", help="a file, or a folder for many inputs")
-        command.add_argument("--overwrite", action="store_true", help="allow replacing an input; without -o, work in place")
+        command.add_argument(
+            "--overwrite", action="store_true", help="allow replacing an input; without -o, work in place"
+        )
     command.add_argument("-q", "--quiet", action="store_true", help="do not say what was inferred")
     table = command.add_argument_group("for tables that do not say so themselves")
     table.add_argument("--order", choices=("wxyz", "xyzw"), help="the order of a quaternion's columns")
@@ -69,7 +75,9 @@ def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
 
 def parser() -> argparse.ArgumentParser:
     first_examples = _examples([lines[0] for lines in _EXAMPLES.values()])
-    root = _Parser("quatarray", description="Batch-process the rotations in recordings and animations.", **first_examples)
+    root = _Parser(
+        "quatarray", description="Batch-process the rotations in recordings and animations.", **first_examples
+    )
     root.add_argument("--version", action="version", version=f"quatarray {__version__}")
     commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
     method_help = f"one of {', '.join(METHODS)}"
@@ -96,7 +104,9 @@ def parser() -> argparse.ArgumentParser:
     smooth.add_argument("--cutoff", type=_RATE, required=True, metavar="HZ", help="the frequency that is halved")
 
     reduce = _command(commands, "reduce", "drop the keys that slerp can restore")
-    reduce.add_argument("--tolerance", type=_between(float, 0, 180), required=True, metavar="DEGREES", help="the worst error")
+    reduce.add_argument(
+        "--tolerance", type=_between(float, 0, 180), required=True, metavar="DEGREES", help="the worst error"
+    )
 
     plot = _command(commands, "plot", "draw the path and the speed (.png, .svg, .pdf) or a turning box (.gif)")
     plot.add_argument("--method", nargs="+", choices=METHODS, default=["spline"], metavar="METHOD", help=method_help)

@@ -65,7 +65,9 @@ def _jobs(arguments: Namespace) -> list[tuple[Path, Path | None]]:
         return [(source, None) for source, _ in sources]
     if output is None:
         if not arguments.overwrite or arguments.command == "plot":
-            raise ValueError("say where to write with -o" + ", or replace the input with --overwrite" * (arguments.command != "plot"))
+            raise ValueError(
+                "say where to write with -o" + ", or replace the input with --overwrite" * (arguments.command != "plot")
+            )
         return [(source, source) for source, _ in sources]
     many = len(arguments.inputs) > 1 or Path(arguments.inputs[0]).is_dir()
     if many and not output.is_dir() and (output.exists() or output.suffix.lower() in {*_SUFFIXES, ".png", ".gif"}):

@@ -37,10 +37,14 @@ def without_repeats(clip: Clip) -> list[Track]:
     for track in clip.tracks:
         intervals = np.diff(track.times)
         if (intervals < 0).any():
-            raise ValueError(f"{place(clip, first_true(intervals < 0)[0] + 1)}: time goes backwards: sort the rows by time")
+            raise ValueError(
+                f"{place(clip, first_true(intervals < 0)[0] + 1)}: time goes backwards: sort the rows by time"
+            )
         kept = np.append(intervals > 0, True)
         if not kept.all():
-            warn(f"{np.sum(~kept)} repeated time stamp(s), first at {place(clip, first_true(~kept)[0] + 1)}: kept the last")
+            warn(
+                f"{np.sum(~kept)} repeated time stamp(s), first at {place(clip, first_true(~kept)[0] + 1)}: kept the last"
+            )
             track = take(track, kept)
         tracks.append(track)
     return tracks
@@ -58,5 +62,7 @@ def without_missing(track: Track) -> Track:
     if not good.any():
         raise ValueError(f"track {track.name!r} has no rotation in any row that is kept")
     first = track.times[first_true(~good)[0]]
-    warn(f"track {track.name!r} has a gap of {np.sum(~good)} row(s) without a rotation, first at {first:.6g} s: bridged")
+    warn(
+        f"track {track.name!r} has a gap of {np.sum(~good)} row(s) without a rotation, first at {first:.6g} s: bridged"
+    )
     return take(track, good)

@@ -40,7 +40,9 @@ def _stamp(line: str, unit: Fraction) -> Fraction | None:
 def _listed(path: Path, clip: Clip, start: float, end: float) -> Array:
     unit = clip._document.unit if clip._document else Fraction(1)
     with naming(path):
-        lines = [(n, x) for n, x in enumerate(decode(path.read_bytes())[0].split("\n"), 1) if x.strip() and not is_comment(x)]
+        lines = [
+            (n, x) for n, x in enumerate(decode(path.read_bytes())[0].split("\n"), 1) if x.strip() and not is_comment(x)
+        ]
         if lines and _stamp(lines[0][1], unit) is None:
             del lines[0]  # a heading
         stamps = [_stamp(line, unit) for _, line in lines]
@@ -50,13 +52,17 @@ def _listed(path: Path, clip: Clip, start: float, end: float) -> Array:
             number, line = lines[stamps.index(None)]
             raise ValueError(f"line {number}: {clipped(line)} does not start with a time")
         for scale in (unit, Fraction(1)):
-            times = np.array([float(min(max(x * scale - clip.origin, -(10**30)), 10**30)) for x in stamps if x is not None])
+            times = np.array(
+                [float(min(max(x * scale - clip.origin, -(10**30)), 10**30)) for x in stamps if x is not None]
+            )
             outside = (times < start - _SLACK) | (times > end + _SLACK)
             if not outside.all():
                 break
         if outside.any():
             first, last = (float((clip.origin + Fraction(t)) / unit) for t in (start, end))
-            raise ValueError(f"line {lines[first_true(outside)[0]][0]}: the time is outside the input's, {first} to {last}")
+            raise ValueError(
+                f"line {lines[first_true(outside)[0]][0]}: the time is outside the input's, {first} to {last}"
+            )
         if (np.diff(times) <= 0).any():
             raise ValueError(f"line {lines[first_true(np.diff(times) <= 0)[0] + 1][0]}: times must increase")
     return times

@@ -105,9 +105,7 @@ class Curve(ABC):
 
     def __repr__(self) -> str:
         first, last = self.times[[0, -1]]
-        return (
-            f"<{type(self).__name__}: {len(self.times)} keys from {first} to {last}, tracks {self._tracks}>"
-        )
+        return f"<{type(self).__name__}: {len(self.times)} keys from {first} to {last}, tracks {self._tracks}>"
 
     def _evaluate(self, quantity: Formula, t: Any) -> Array:
         if self._chunked or is_lazy(t):

@@ -15,9 +15,7 @@ from .table import Pieces
 def _per_key(value: ArrayLike, name: str, count: int) -> Array:
     given = as_operand(value, name)
     if given.shape not in ((), (count,)):
-        raise ValueError(
-            f"{name} must be a number or have shape {(count,)}, one for each key, not {given.shape}"
-        )
+        raise ValueError(f"{name} must be a number or have shape {(count,)}, one for each key, not {given.shape}")
     if not (np.abs(given) <= 1).all():
         raise ValueError(f"{name} must lie between -1 and 1, not {value}")
     return given.astype(np.float64).reshape(-1, 1, 1)
@@ -42,18 +40,12 @@ class Bezier(Curve):
         bias: ArrayLike = 0.0,
         closed: bool = False,
     ) -> None:
-        self._build(
-            times, keys, extrapolate, tension=tension, continuity=continuity, bias=bias, closed=closed
-        )
+        self._build(times, keys, extrapolate, tension=tension, continuity=continuity, bias=bias, closed=closed)
 
     def _fit(self, keys: Keys, spans: Array, **shape: ArrayLike) -> Pieces:
-        tension, corner, bias = (
-            _per_key(shape[name], name, len(keys.q)) for name in ("tension", "continuity", "bias")
-        )
+        tension, corner, bias = (_per_key(shape[name], name, len(keys.q)) for name in ("tension", "continuity", "bias"))
         if keys.closed and any(x[0] != x[-1] for x in (tension, corner, bias)):
-            raise ValueError(
-                "closed=True needs the same tension, continuity and bias at the first and the last key"
-            )
+            raise ValueError("closed=True needs the same tension, continuity and bias at the first and the last key")
         self._has_continuous_velocity = not corner.any()
         before, after = keys.around(keys.steps)
         rate = (1 - tension) / np.add(*keys.around(spans))
@@ -64,6 +56,4 @@ class Bezier(Curve):
             advance(keys.q[:-1], leaving, 1.0, frame="body"),
             advance(keys.q[1:], arriving, -1.0, frame="body"),
         )
-        return Pieces(
-            pieces.casteljau, np.concatenate([keys.q[:-1], leaving, arc_between(a, b), b, arriving], axis=-1)
-        )
+        return Pieces(pieces.casteljau, np.concatenate([keys.q[:-1], leaving, arc_between(a, b), b, arriving], axis=-1))

@@ -68,15 +68,11 @@ class TrackChunks:
         return _map(_energies, self.axes, [self.curves, self.axes], {}, np.float64)
 
 
-def _map(
-    function: Any, axes: tuple[str, ...], indexed: list[Any], new_axes: dict[str, int], dtype: Any
-) -> Any:
+def _map(function: Any, axes: tuple[str, ...], indexed: list[Any], new_axes: dict[str, int], dtype: Any) -> Any:
     import dask.array as da
 
     meta = np.empty((0,) * len(axes), dtype)
-    return da.blockwise(
-        partial(task, function), axes, *indexed, new_axes=new_axes, meta=meta, token="quatarray"
-    )
+    return da.blockwise(partial(task, function), axes, *indexed, new_axes=new_axes, meta=meta, token="quatarray")
 
 
 def evaluate(curve: "Curve", quantity: Formula, t: Any) -> Any:

@@ -18,9 +18,7 @@ def _gauss(table: Table, starts: Array, spans: Array) -> Array:
     for i in range(0, len(starts), size):
         start, span = starts[i : i + size, None], spans[i : i + size, None]
         t = start + span * (0.5 + 0.5 * nodes)
-        alpha = table.evaluate(pieces.body_acceleration, t.ravel(), FLOAT64)[0].reshape(
-            *t.shape, table.tracks, 3
-        )
+        alpha = table.evaluate(pieces.body_acceleration, t.ravel(), FLOAT64)[0].reshape(*t.shape, table.tracks, 3)
         parts.append(0.5 * span * np.einsum("intk,intk,n->it", alpha, alpha, weights))
     return np.concatenate(parts)
 
@@ -56,10 +54,6 @@ def integrate_acceleration(table: Table, knots: Array) -> Array:
 def velocity_jumps(table: Table, knots: Array, eps: float) -> np.typing.NDArray[np.bool_]:
     """Whether each track's angular velocity jumps at some key by more than keys rounded to `eps` explain."""
     inner, spans = knots[1:-1], np.diff(knots)
-    before, after = (
-        table.evaluate(pieces.body_velocity, t, FLOAT64)[0] for t in (np.nextafter(inner, 0), inner)
-    )
+    before, after = (table.evaluate(pieces.body_velocity, t, FLOAT64)[0] for t in (np.nextafter(inner, 0), inner))
     rounding = 32 * eps * (1 / spans[:-1] + 1 / spans[1:])[:, None]
-    return (np.linalg.norm(after - before, axis=-1) > 1e-8 * np.linalg.norm(after, axis=-1) + rounding).any(
-        axis=0
-    )
+    return (np.linalg.norm(after - before, axis=-1) > 1e-8 * np.linalg.norm(after, axis=-1) + rounding).any(axis=0)

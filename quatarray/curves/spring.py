@@ -38,9 +38,7 @@ class Spring(CubicCurve):
             return refined if is_better else start
 
         tracks = interruptible(run, keys.q.shape[1], brief=keys.q.size < 200)
-        warn_unless_converged(
-            [track.converged for track in tracks], "Spring", "even out its times, or use Spline"
-        )
+        warn_unless_converged([track.converged for track in tracks], "Spring", "even out its times, or use Spline")
         if not tracks:
             return spline
         counts = np.stack([track.counts for track in tracks], axis=1)

@@ -37,6 +37,4 @@ class Squad(Curve):
         velocities = keys.central_velocities(spans)
         a = advance(keys.q[:-1], spans * velocities[:-1] - keys.steps, 0.5, frame="body")
         b = advance(keys.q[1:], keys.steps - spans * velocities[1:], 0.5, frame="body")
-        return Pieces(
-            pieces.quadrangle, np.concatenate([keys.q[:-1], keys.steps, arc_between(a, b)], axis=-1)
-        )
+        return Pieces(pieces.quadrangle, np.concatenate([keys.q[:-1], keys.steps, arc_between(a, b)], axis=-1))

@@ -122,9 +122,7 @@ class Table:
             firsts = (np.cumsum(by_track) - by_track.ravel()).reshape(by_track.shape)
             self._cuts = contiguous(np.stack([firsts.T.ravel(), pieces.counts.ravel()], axis=1), np.int64)
             rates = np.repeat((by_track / np.diff(elapsed)).ravel(), by_track.ravel())
-        self._rows = {
-            64: contiguous(np.concatenate([rows.reshape(-1, rows.shape[-1]), rates[:, None]], axis=1))
-        }
+        self._rows = {64: contiguous(np.concatenate([rows.reshape(-1, rows.shape[-1]), rates[:, None]], axis=1))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Arrays that come over a network may lie anywhere in its buffers.

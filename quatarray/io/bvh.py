@@ -104,7 +104,9 @@ class Bvh(Document):
             raise ValueError(f"line {line + 2}: Frame Time must be a positive number of seconds, not {self._step}")
         if not 1 <= count <= len(text) / len(self._channels):
             raise ValueError(f"line {line + 1}: Frames is {clipped(motion[1])}, which this file cannot hold")
-        self._values, self._lines = _read_frames(text[motion.end() :], line + motion[0].count("\n"), len(self._channels))
+        self._values, self._lines = _read_frames(
+            text[motion.end() :], line + motion[0].count("\n"), len(self._channels)
+        )
         if len(self._values) != count:
             raise ValueError(f"line {line + 1}: Frames is {count:.0f}, but {len(self._values)} frames follow")
         self._times = self._step * np.arange(len(self._values))
@@ -151,6 +153,8 @@ class Bvh(Document):
             # Starting from the file's own first angles keeps its choice among the equivalent ones.
             smooth = unwrap_euler(np.concatenate([old[:1], angles]), joint.seq, degrees=True)[1:]
             columns |= dict(zip(joint.columns, np.where(smooth == angles, smooth, smooth.round(10)).T, strict=True))
-        head = f"{self._hierarchy}\nFrames: {len(times)}\nFrame Time: {np.format_float_positional(step, 15, trim='0')}\n"
+        head = (
+            f"{self._hierarchy}\nFrames: {len(times)}\nFrame Time: {np.format_float_positional(step, 15, trim='0')}\n"
+        )
         rows = format_rows([columns[k] for k in sorted(columns)], Dialect(None))
         return {path: self._encoding.encode(chain([head], rows))}

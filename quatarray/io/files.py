@@ -88,7 +88,9 @@ def _checked(track: Track) -> Track:
     times = as_operand(track.times, f"the times of track {track.name!r}").astype(np.float64)
     keys = as_operand(track.keys, f"the keys of track {track.name!r}", (4,)).astype(np.float64)
     if times.ndim != 1 or keys.shape != (len(times), 4) or not len(times) or not np.isfinite(times).all():
-        raise ValueError(f"track {track.name!r} needs finite times (K,) and keys (K, 4), not {times.shape}, {keys.shape}")
+        raise ValueError(
+            f"track {track.name!r} needs finite times (K,) and keys (K, 4), not {times.shape}, {keys.shape}"
+        )
     return replace(track, times=times, keys=keys)
 
 

@@ -51,13 +51,22 @@ class Gltf(Document):
                         self._tracks.append(self._read_channel(animation, a, channel))
                         keys += len(self._tracks[-1].times)
                         if keys > min(MAX_KEYS, 100 * sum(len(buffer or b"") for buffer in self._asset.buffers)):
-                            raise ValueError(f"its channels add up to {keys} keys, more than a file of this size may have")
+                            raise ValueError(
+                                f"its channels add up to {keys} keys, more than a file of this size may have"
+                            )
 
     def _read_channel(self, animation: Any, index: int, channel: Any) -> Track:
-        asset, sampler, node = self._asset, entry(animation, "samplers", channel["sampler"]), channel["target"].get("node")
+        asset, sampler, node = (
+            self._asset,
+            entry(animation, "samplers", channel["sampler"]),
+            channel["target"].get("node"),
+        )
         node_name = None if node is None else entry(asset.tree, "nodes", node).get("name")
         name = f"{animation.get('name') or f'animation {index}'}/{node_name or f'node {node}'}"
-        interpolation, where = sampler.get("interpolation", "LINEAR"), f"animations[{index}].samplers[{channel['sampler']}]"
+        interpolation, where = (
+            sampler.get("interpolation", "LINEAR"),
+            f"animations[{index}].samplers[{channel['sampler']}]",
+        )
         if interpolation not in ("STEP", "LINEAR", "CUBICSPLINE"):
             raise ValueError(f"{where} has the unknown interpolation {clipped(interpolation)}")
         times, values = asset.read(sampler["input"], "SCALAR")[:, 0], from_xyzw(asset.read(sampler["output"], "VEC4"))
@@ -108,7 +117,9 @@ def _sampler_data(track: Track) -> tuple[Array, Array]:
     if not np.isfinite(times).all() or times[0] < 0 or (np.diff(times) <= 0).any():
         raise ValueError(f"track {track.name!r}: glTF needs times from 0 up that increase in float32")
     if not has_rotation(keys).all():
-        raise ValueError(f"track {track.name!r}: key {first_true(~has_rotation(keys))[0]} is a gap, which glTF cannot hold")
+        raise ValueError(
+            f"track {track.name!r}: key {first_true(~has_rotation(keys))[0]} is a gap, which glTF cannot hold"
+        )
     if track.interpolation == "CUBICSPLINE":
         if track.tangents is None or np.shape(track.tangents) != (len(keys), 2, 4) or len(keys) < 2:
             raise ValueError(f'track {track.name!r} needs tangents for two or more keys, or interpolation = "LINEAR"')

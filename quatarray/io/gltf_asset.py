@@ -151,7 +151,9 @@ class Asset:
                 raise ValueError(f"{what}.sparse has indices that are not unsigned and below {count}")
             values[rows] = self._elements(sparse["values"], component, changed, width, f"{what}.sparse")
         with np.errstate(invalid="ignore"):
-            return values.astype(np.float64) if component == FLOAT else np.maximum(values / np.iinfo(values.dtype).max, -1)
+            return (
+                values.astype(np.float64) if component == FLOAT else np.maximum(values / np.iinfo(values.dtype).max, -1)
+            )
 
     def _bring_images(self, tree: Any, folder: Path) -> Files:
         """Copy images to the new folder. One whose name is taken there is embedded instead."""

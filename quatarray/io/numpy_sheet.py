@@ -72,7 +72,9 @@ class NumpySheet(Sheet):
         widest = max(arrays, key=lambda a: (a.ndim > 1 and a.shape[-1] == 4, len(a)), default=None)
         if widest is None:
             raise ValueError("there is no array with rows")
-        self._per_row = [name for name, a in self._arrays.items() if any(a is b for b in arrays) and len(a) == len(widest)]
+        self._per_row = [
+            name for name, a in self._arrays.items() if any(a is b for b in arrays) and len(a) == len(widest)
+        ]
         if sum(self._arrays[name][0].size for name in self._per_row) > MAX_COLUMNS:
             raise ValueError(f"there are more than {MAX_COLUMNS} columns: time must be the first axis")
         self.columns = [c for name in self._per_row for c in self._arrays[name].reshape(len(widest), -1).T]

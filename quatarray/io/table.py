@@ -111,7 +111,10 @@ class Table(Document):
             else:
                 columns |= dict(zip(group.columns, group.values(track.keys).T.view(Decimals), strict=True))
         try:
-            step, is_even = even_step(times, "a table without names and times") if not retiming.unchanged else None, True
+            step, is_even = (
+                even_step(times, "a table without names and times") if not retiming.unchanged else None,
+                True,
+            )
         except ValueError:
             if self._clock is None and not sheet.header:
                 raise

@@ -117,7 +117,9 @@ class TextSheet(Sheet):
         delimiter = self.dialect.delimiter
         # In a table of nothing but a quaternion, a row of empty cells is a gap.
         blank = " \t\xa0" + (f'{delimiter or ""}"' if width > 4 else "")
-        is_row = [line.lstrip(blank)[:1] not in '#/%"' or (bool(line.strip(blank)) and not is_comment(line)) for line in body]
+        is_row = [
+            line.lstrip(blank)[:1] not in '#/%"' or (bool(line.strip(blank)) and not is_comment(line)) for line in body
+        ]
         indices = np.flatnonzero(is_row)
         skipped = np.flatnonzero(np.logical_not(is_row))
         self._comments = [(int(np.searchsorted(indices, i)), body[i]) for i in skipped if is_comment(body[i])]
@@ -131,7 +133,9 @@ class TextSheet(Sheet):
             cells = delimiter.join(rows).split(delimiter)
         else:
             cells = []
-            for number, row in enumerate(map(self.dialect.split, rows) if not plain else map(str.split, rows, repeat(delimiter))):
+            for number, row in enumerate(
+                map(self.dialect.split, rows) if not plain else map(str.split, rows, repeat(delimiter))
+            ):
                 cells += row if len(row) == width else self._fitted(row, width, number)
         self.columns = list(np.array(cells, object).reshape(-1, width).T)
 

@@ -75,7 +75,9 @@ def find_clock(
     stated = stated_rate(sheet.preamble)
     rate = input_fps or stated
     if not rate:
-        raise ValueError("found no time column and no rate: pass --input-fps or --time-column (input_fps=, time_column=)")
+        raise ValueError(
+            "found no time column and no rate: pass --input-fps or --time-column (input_fps=, time_column=)"
+        )
     disagreement = f", although the preamble says {stated:g}" if stated and stated != rate else ""
     notes.append(f"{rate:g} rows a second, by {'--input-fps' if input_fps else 'the preamble'}{disagreement}")
     return None, Stamps(np.arange(len(sheet.columns[0])) / rate)

@@ -45,14 +45,10 @@ def _speed_terms(previous: Quat, own: Quat, following: Quat, penalty: float) -> 
     back, ahead = (root(at_least(inner(c, c), target().tiny)) for c in chords)
     force = 2 * penalty * (back - ahead)
     by_previous, by_following = scale(force / back, chords[0]), scale(-force / ahead, chords[1])
-    return _Terms(
-        0.5 * force * (back - ahead), by_previous, scale(-1.0, add(by_previous, by_following)), by_following
-    )
+    return _Terms(0.5 * force * (back - ahead), by_previous, scale(-1.0, add(by_previous, by_following)), by_following)
 
 
-def _frame_terms(
-    previous: Quat, own: Quat, following: Quat, weight: float, norm: float, speed: float
-) -> _Terms:
+def _frame_terms(previous: Quat, own: Quat, following: Quat, weight: float, norm: float, speed: float) -> _Terms:
     """One inner frame's share of (6.41), and its gradient. The frames need not be unit."""
     second, square = add(subtract(previous, own), subtract(following, own)), inner(own, own)
     radial = inner(second, own) / square
@@ -149,14 +145,10 @@ def _schedule(
         if sizes[-1:] != [frames] or sizes != sorted(set(sizes)):
             raise ValueError(f"stages must increase and end with frames = {frames}, not {sizes}")
     if iterations is None:
-        return list(
-            zip(sizes, [*[200] * len(sizes), 150, 100][-len(sizes) :] if sizes[1:] else [500], strict=True)
-        )
+        return list(zip(sizes, [*[200] * len(sizes), 150, 100][-len(sizes) :] if sizes[1:] else [500], strict=True))
     counts = [as_count(count, "iterations") for count in np.atleast_1d(iterations)]
     if len(counts) not in (1, len(sizes)):
-        raise ValueError(
-            f"iterations must be one number, or one for each of the stages {sizes}, not {counts}"
-        )
+        raise ValueError(f"iterations must be one number, or one for each of the stages {sizes}, not {counts}")
     return list(zip(sizes, counts * len(sizes), strict=False))
 
 
@@ -226,11 +218,7 @@ def spring_descent(
         return Outcome(q, np.concatenate(histories), status == _CONVERGED)
 
     tracks = checked.q.shape[1]
-    outcomes = interruptible(
-        run, tracks, brief=tracks * sum(size * count for size, count in schedule) < 10**6
-    )
+    outcomes = interruptible(run, tracks, brief=tracks * sum(size * count for size, count in schedule) < 10**6)
     if tolerance is not None:
-        warn_unless_converged(
-            [o.converged for o in outcomes], "spring_descent", "allow more iterations, or use spring"
-        )
+        warn_unless_converged([o.converged for o in outcomes], "spring_descent", "allow more iterations, or use spring")
     return collect(checked, frames, places, outcomes)

@@ -56,9 +56,7 @@ def place_keys(keys: Keys, frames: int, key_frames: ArrayLike | None) -> Indices
         raise ValueError(f"key_frames must have shape {(count,)}, one for each key, not {given.shape}")
     if (given[1:] <= given[:-1]).any():
         i = first_true(given[1:] <= given[:-1])[0] + 1
-        raise ValueError(
-            f"key_frames[{i}] = {given[i]} does not come after {given[i - 1]}: they must increase"
-        )
+        raise ValueError(f"key_frames[{i}] = {given[i]} does not come after {given[i - 1]}: they must increase")
     if given[0] != 0 or given[-1] != frames - 1:
         raise ValueError(f"key_frames must run from 0 to {frames - 1}, not from {given[0]} to {given[-1]}")
     return given.astype(np.int64)

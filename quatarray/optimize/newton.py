@@ -174,9 +174,7 @@ def _step(chain: Chain, q: Array, work: _Work, trust: float) -> float:
 
 
 @Compiled
-def _descend(
-    chain: Chain, q: Array, work: _Work, noise: float, history: Array, stop: Flag
-) -> tuple[int, bool]:
+def _descend(chain: Chain, q: Array, work: _Work, noise: float, history: Array, stop: Flag) -> tuple[int, bool]:
     """Improve `q` in place. Returns the number of steps, and whether it ended at a minimum."""
     energy = history[0] = _energy(chain, q, work.bends)
     steps, trust = 0, 1.0

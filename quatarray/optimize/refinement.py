@@ -54,9 +54,7 @@ def refine(spline: Array, q: Array, spans: Array, given: Array, closed: bool, st
     return Refined(counts, cubic_rows(nodes, steps, fine_spans, velocities), converged)
 
 
-def _minimise_nodes(
-    nodes: Array, key_nodes: Indices, spans: Array, held: Array, closed: bool, stop: Flag
-) -> bool:
+def _minimise_nodes(nodes: Array, key_nodes: Indices, spans: Array, held: Array, closed: bool, stop: Flag) -> bool:
     """A key with a given velocity is doubled, and the link between the twins holds that slope."""
     count, unit = len(nodes) - closed, spans.mean()
     twins = np.flatnonzero(~np.isnan(held[:count, 0]))

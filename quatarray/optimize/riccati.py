@@ -81,9 +81,7 @@ def _eliminate(
     # The cost as a quadratic in x, e and s.
     yy, xs_slope = add(xx, link.yy), matmul(xs, slope)
     ex = add(matmul(add(yy, transpose(xs_slope)), carry), transpose(link.xy))
-    ee = add(
-        yy, xs_slope, transpose(xs_slope), matmul(slope_t, matmul(add(ss, scale(stiffness, EYE)), slope))
-    )
+    ee = add(yy, xs_slope, transpose(xs_slope), matmul(slope_t, matmul(add(ss, scale(stiffness, EYE)), slope)))
     es = scale(-stiffness, slope_t)
     own = add(link.xx, scale(2.0, matmul(link.xy, carry)), matmul(back, matmul(yy, carry)))
     e = add(x, apply(slope_t, add(s, moment)))

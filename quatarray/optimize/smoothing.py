@@ -48,9 +48,7 @@ def _smooth_track(times: Array, q: Array, stop: Flag) -> Outcome:
         starts.append(_through_means(times[good], q[good], times[inside]))
     frames, history, converged = min((minimise(chain, start, stop) for start in starts), key=lambda o: o.history[-1])
     # Beyond the outermost samples nothing pulls, so the least acceleration is none.
-    before, after = (
-        slerp_through(times[inside], frames, t) for t in (times[: inside.start], times[inside.stop :])
-    )
+    before, after = (slerp_through(times[inside], frames, t) for t in (times[: inside.start], times[inside.stop :]))
     return Outcome(np.concatenate([before, frames, after]), history, converged)
 
 
@@ -67,9 +65,7 @@ def smooth(times: ArrayLike, q: ArrayLike, cutoff: float) -> Array:
     empty = np.isnan(samples[..., 0]).all(axis=0)
     if empty.any():
         track = place(np.unravel_index(np.argmax(empty), given.shape[1:-1]))
-        raise ValueError(
-            f"q has no rotation to smooth{' in track ' * bool(track)}{track}: every row is NaN or zero"
-        )
+        raise ValueError(f"q has no rotation to smooth{' in track ' * bool(track)}{track}: every row is NaN or zero")
 
     def run(track: int, stop: Flag) -> Outcome:
         return _smooth_track(scaled, contiguous(samples[:, track]), stop)

@@ -71,9 +71,7 @@ _ends = inline(_accelerations)
 
 
 @helper
-def _newton(
-    steps: Array, spans: Array, free: Indices, velocities: Array, curvature: float, reach: int
-) -> bool:
+def _newton(steps: Array, spans: Array, free: Indices, velocities: Array, curvature: float, reach: int) -> bool:
     """Drive the jumps in acceleration to zero. `free` is each key's place in the system, or −1 if it is held."""
     count = len(velocities)
     band, change = np.empty((count, 2 * reach + 1, 3, 3)), np.empty((count, 3))
@@ -134,9 +132,7 @@ def spline_velocities(steps: Array, spans: Array, given: Array, closed: bool) ->
             is_free = np.isnan(given[:count, track, 0])
             velocities = np.where(is_free[:, None], 0.0, given[:count, track] * unit)
             free = np.where(is_free, order, -1)
-            if not _solve_track(
-                contiguous(steps[:, track]), spans / unit, free, contiguous(velocities), 1 + closed
-            ):
+            if not _solve_track(contiguous(steps[:, track]), spans / unit, free, contiguous(velocities), 1 + closed):
                 raise ValueError(f"no spline fits track {track}: even out its times, or use Hermite or Squad")
             result[:count, track] = velocities / unit
 

@@ -62,7 +62,5 @@ def spring(keys: ArrayLike, frames: int, *, key_frames: ArrayLike | None = None)
 
     tracks = checked.q.shape[1]
     outcomes = interruptible(run, tracks, brief=frames * tracks < BRIEF_WORK)
-    warn_unless_converged(
-        [o.converged for o in outcomes], "spring", "put more frames between the closest keys"
-    )
+    warn_unless_converged([o.converged for o in outcomes], "spring", "put more frames between the closest keys")
     return collect(checked, frames, places, outcomes)

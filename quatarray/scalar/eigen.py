@@ -38,10 +38,7 @@ def best_rotation(m: Mat4) -> Quat:
     diagonal, vectors = repeat(_SWEEPS, _sweep, (tame(m)[0], BASIS))
     values = tuple(diagonal[i][i] for i in range(4))
     top, vector = best(values, tuple(zip(values, vectors, strict=True)))
-    weights = [
-        select(top - x < 16 * target().eps * abs(top), v[0], 0.0)
-        for x, v in zip(values, vectors, strict=True)
-    ]
+    weights = [select(top - x < 16 * target().eps * abs(top), v[0], 0.0) for x, v in zip(values, vectors, strict=True)]
     nearest_identity = add(*map(scale, weights, vectors))
     chosen = select(inner(nearest_identity, nearest_identity) > 0, nearest_identity, vector)
     return canonical(unit(select(top == top, chosen, scale(top, vector))))

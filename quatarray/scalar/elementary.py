@@ -115,6 +115,4 @@ def power_moderate(x: float, x_minus_one: float, doublings: float, t: float) -> 
     result_doublings = nearest_whole(binary)
     fraction = (binary - result_doublings) + product_error(whole + doublings, t)
     overflows = abs(binary) > 4 * target().max_exponent
-    return exp(
-        select(overflows, binary, fraction * math.log(2) + rest * t), select(overflows, 0.0, result_doublings)
-    )
+    return exp(select(overflows, binary, fraction * math.log(2) + rest * t), select(overflows, 0.0, result_doublings))

@@ -29,9 +29,7 @@ def expose(formula: Formula, name: str, **options: Any) -> Callable[..., Any]:
         namespace,
     )
     function: Any = namespace[name]
-    function.__doc__ = (
-        f"`quatarray.{formula.__name__}` for one row: takes tuples or array rows, returns tuples."
-    )
+    function.__doc__ = f"`quatarray.{formula.__name__}` for one row: takes tuples or array rows, returns tuples."
     return numba.njit(forceinline=True, error_model="numpy")(function)
 
 

@@ -52,7 +52,9 @@ def test_repeats_gaps_and_pauses_are_reported_and_bridged(run, tmp_path):
     more = "1.25,1,0,0,0,0,a\n1.5,,,,,0,a\n1.75,0,0,0,0,0,a\n2.0,0,1,0,0,0,a\n30.0,0.6,0.8,0,0,0,a\n"
     save(tmp_path, "rough.csv", CSV + more)
     warnings = [line for line in run("resample rough.csv --fps 4 -o out.csv").err.splitlines() if "warning" in line]
-    assert [("line 8" in w, "2 row(s)" in w, "longest 28 s" in w) for w in warnings] == list(map(tuple, np.eye(3, dtype=bool)))
+    assert [("line 8" in w, "2 row(s)" in w, "longest 28 s" in w) for w in warnings] == list(
+        map(tuple, np.eye(3, dtype=bool))
+    )
     keys = io.read("out.csv").tracks[0].keys
     same_rotation(keys[5], [1, 0, 0, 0])
     same_rotation(keys[8:], qa.slerp([0, 1, 0, 0], [0.6, 0.8, 0, 0], np.linspace(0, 1, 113)), 1e-12)
@@ -74,13 +76,19 @@ def test_gltf_tracks_follow_their_own_interpolation(run):
 def test_smooth_changes_only_the_rotations(run, tmp_path):
     run("smooth in/a.csv --cutoff 0.5 -o out.csv")
     close(io.read("out.csv").tracks[0].keys, qa.smooth(TIMES, KEYS, 0.5), 1e-12)
-    new, old = (np.array([line.split(",") for line in text.splitlines()]) for text in ((tmp_path / "out.csv").read_text("utf-8"), CSV))
+    new, old = (
+        np.array([line.split(",") for line in text.splitlines()])
+        for text in ((tmp_path / "out.csv").read_text("utf-8"), CSV)
+    )
     assert (new[:, [0, 5, 6]] == old[:, [0, 5, 6]]).all()
 
 
 def test_reduce_reports_what_it_kept(run, tmp_path):
     worst = np.degrees(qa.distance(qa.slerp(KEYS[0], KEYS[-1], TIMES / 1.25), KEYS).max())
-    assert f"kept 2 of 6 keys (33.3%), worst error {worst:.4g} degrees" in run("reduce in/a.txt --tolerance 1 -o out.txt").out
+    assert (
+        f"kept 2 of 6 keys (33.3%), worst error {worst:.4g} degrees"
+        in run("reduce in/a.txt --tolerance 1 -o out.txt").out
+    )
     assert (tmp_path / "out.txt").read_text().splitlines() == [TUM.splitlines()[i] for i in (0, 1, 6)]
 
 

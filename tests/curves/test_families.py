@@ -35,7 +35,9 @@ def test_the_baselines_are_straight_lines(keys):
     same_rotation(qa.LinMat(range(6), keys)(T), qa.from_matrix(line(qa.to_matrix(keys))), 1e-14)
     for seq in ("xyz", "ZYX", "YXY"):
         angles = np.array([0.3, 0.9, -3]) + np.arange(6)[:, None] ** 2 * [0.2, 0.02, -0.1]
-        same_rotation(qa.LinEuler(range(6), qa.from_euler(angles, seq), seq=seq)(T), qa.from_euler(line(angles), seq), 1e-14)
+        same_rotation(
+            qa.LinEuler(range(6), qa.from_euler(angles, seq), seq=seq)(T), qa.from_euler(line(angles), seq), 1e-14
+        )
 
 
 def test_squad_on_even_times_has_dams_controls(keys):
@@ -132,7 +134,9 @@ def test_spline_copes_with_large_turns_on_wild_times(rng):
     for _ in range(300):
         times = np.cumsum(10 ** rng.uniform(0, 4, 9))
         curve = qa.Spline(times, qa.random(9, rng))
-        before, after = (curve.angular_acceleration(t, frame="body") for t in (np.nextafter(times[1:-1], 0), times[1:-1]))
+        before, after = (
+            curve.angular_acceleration(t, frame="body") for t in (np.nextafter(times[1:-1], 0), times[1:-1])
+        )
         close(before, after, 1e-8 * np.abs(after).max())
 
 

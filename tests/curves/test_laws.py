@@ -14,7 +14,16 @@ from quatarray.keyframes import METHODS
 from ..support import ONE, about, close, rz, same_bits, same_rotation
 
 FAMILIES = {**METHODS, "linear_blend": partial(qa.CircularBlend, blend="linear")}
-CONTINUITY = {"step": -1, "squad": 1, "bezier": 1, "hermite": 1, "linear_blend": 1, "circular_blend": 2, "spline": 2, "spring": 2}
+CONTINUITY = {
+    "step": -1,
+    "squad": 1,
+    "bezier": 1,
+    "hermite": 1,
+    "linear_blend": 1,
+    "circular_blend": 2,
+    "spline": 2,
+    "spring": 2,
+}
 SMOOTH = [name for name, order in CONTINUITY.items() if order > 0]
 _RANDOM = qa.random(7, 5)
 KEYS = {
@@ -66,7 +75,11 @@ def test_klassens_exact_half_turns(name):
 def test_continuity(name, data):
     times, keys = data
     curve, inner = FAMILIES[name](times, keys), times[1:-1]
-    quantities = curve, partial(curve.angular_velocity, frame="world"), partial(curve.angular_acceleration, frame="world")
+    quantities = (
+        curve,
+        partial(curve.angular_velocity, frame="world"),
+        partial(curve.angular_acceleration, frame="world"),
+    )
     for quantity in quantities[: CONTINUITY.get(name, 0) + 1]:
         scale = max(1, np.abs(quantity(inside(times))).max())
         close(quantity(np.nextafter(inner, -1)), quantity(inner), 1e-9 * scale)
@@ -86,7 +99,11 @@ def test_derivatives_are_the_slopes(name, data):
 
     agrees(curve, curve.derivative(t), 1)
     for frame in ("world", "body"):
-        close(qa.time_derivative(curve(t), curve.angular_velocity(t, frame=frame), frame=frame), curve.derivative(t), 1e-10)
+        close(
+            qa.time_derivative(curve(t), curve.angular_velocity(t, frame=frame), frame=frame),
+            curve.derivative(t),
+            1e-10,
+        )
         agrees(partial(curve.angular_velocity, frame=frame), curve.angular_acceleration(t, frame=frame), 2)
 
 
@@ -153,7 +170,11 @@ def test_one_key_is_constant(name):
 @pytest.mark.parametrize("name", SMOOTH)
 @pytest.mark.parametrize(
     "keys",
-    [[ONE, about("x", 60), about("y", 60), ONE], [ONE, rz(100), qa.multiply(rz(250), about("x", 30)), -ONE], [ONE, rz(50), ONE]],
+    [
+        [ONE, about("x", 60), about("y", 60), ONE],
+        [ONE, rz(100), qa.multiply(rz(250), about("x", 30)), -ONE],
+        [ONE, rz(50), ONE],
+    ],
 )
 def test_closed_curves_are_seamless(name, keys):
     times = [0, 1, 2.5, 3.2][: len(keys)]

@@ -12,7 +12,11 @@ import quatarray as qa
 from ..support import ONE, python, same_bits
 
 
-@given(hnp.mutually_broadcastable_shapes(num_shapes=2, max_dims=4, min_side=0, max_side=7), st.randoms(), st.sampled_from("fd"))
+@given(
+    hnp.mutually_broadcastable_shapes(num_shapes=2, max_dims=4, min_side=0, max_side=7),
+    st.randoms(),
+    st.sampled_from("fd"),
+)
 def test_any_strides_pair_the_right_rows(shapes, random, dtype):
     def scrambled(shape):
         shape, order = (*shape, 4), random.sample(range(len(shape) + 1), len(shape) + 1)
@@ -26,7 +30,9 @@ def test_any_strides_pair_the_right_rows(shapes, random, dtype):
     same_bits(qa.lerp(p, q, 0.5, out=out), (p + q) / 2)
 
 
-@pytest.mark.parametrize("prepare", [np.asarray, np.asfortranarray, lambda q: q.astype(">f8"), lambda q: q.astype("f4")])
+@pytest.mark.parametrize(
+    "prepare", [np.asarray, np.asfortranarray, lambda q: q.astype(">f8"), lambda q: q.astype("f4")]
+)
 def test_no_operand_is_copied_whole(prepare, rng):
     p, q, out = prepare(qa.random((500_000, 1), rng)), qa.random(2, rng), np.empty((500_000, 2, 4))
     expected = qa.multiply(p.astype(float), q)
@@ -53,6 +59,19 @@ def test_a_remembered_call_is_not_confused_with_a_similar_one():
         assert qa.norm(np.array([0, 3, 0, 4])) == 5
         with pytest.raises(ValueError, match="mirror"):
             qa.from_matrix(np.eye(3)), qa.from_matrix(-np.eye(3))
+
+
+def test_a_remembered_call_checks_its_output(rng):
+    q = qa.random(50, rng)
+    for rows in (40, 40, 1, 0, 30):
+        shifted, frozen = q.copy(), q[:rows].copy()
+        qa.conjugate(q[:rows], out=np.empty((rows, 4)))
+        qa.conjugate(shifted[:rows], out=shifted[3 : 3 + rows])
+        same_bits(shifted[3 : 3 + rows], q[:rows] * [1, -1, -1, -1])
+        frozen.flags.writeable = False
+        for bad in (frozen, np.empty((rows + 1, 4)), np.empty((rows, 4), int), 0.5):
+            with pytest.raises((TypeError, ValueError), match="out must"):
+                qa.conjugate(q[:rows], out=bad)
 
 
 def test_masks_and_ragged_lists_are_refused():

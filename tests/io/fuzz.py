@@ -18,8 +18,44 @@ from quatarray import io
 
 from . import samples
 
-TOKENS = [*'\n\r\t ,;"#{}[]-.e0\0é', "", "nan", "inf", "1e999", "-1", "9" * 30, "1e-320", "2026-13-01T00:00", "qw", "time", "MOTION"]
-VALUES = [None, True, -1, 0, 1, 2, 3, 1.0, 1.5, 10**12, 10**40, 5121, 5125, "", "x", "VEC4", "STEP", "CUBICSPLINE", [], {}, [0], [{}]]
+TOKENS = [
+    *'\n\r\t ,;"#{}[]-.e0\0é',
+    "",
+    "nan",
+    "inf",
+    "1e999",
+    "-1",
+    "9" * 30,
+    "1e-320",
+    "2026-13-01T00:00",
+    "qw",
+    "time",
+    "MOTION",
+]
+VALUES = [
+    None,
+    True,
+    -1,
+    0,
+    1,
+    2,
+    3,
+    1.0,
+    1.5,
+    10**12,
+    10**40,
+    5121,
+    5125,
+    "",
+    "x",
+    "VEC4",
+    "STEP",
+    "CUBICSPLINE",
+    [],
+    {},
+    [0],
+    [{}],
+]
 
 
 def damaged_bytes(data, rng):
@@ -28,7 +64,14 @@ def damaged_bytes(data, rng):
         end = start + rng.choice((0, 1, 1, 3, 20, len(data)))
         if rng.random() < 0.3 and (words := list(re.finditer(rb"[\w.]+", data))):
             start, end = rng.choice(words).span()
-        insert = rng.choice((rng.choice(TOKENS).encode(), rng.choice(TOKENS).encode(), rng.randbytes(end - start)[:4], data[start:end] * 2))
+        insert = rng.choice(
+            (
+                rng.choice(TOKENS).encode(),
+                rng.choice(TOKENS).encode(),
+                rng.randbytes(end - start)[:4],
+                data[start:end] * 2,
+            )
+        )
         data = data[:start] + insert + data[end:]
     return data
 
@@ -55,7 +98,13 @@ def seeds(folder):
     np.save(npy, np.loadtxt(samples.TUM.splitlines()))
     np.savez(npz, t=samples.TIMES, q_wxyz=samples.KEYS)
     dates = samples.table("time;qw;qx;qy;qz", "2026-01-01 00:00:0{i}Z;{w};{x};{y};{z}")
-    texts = [(".csv", samples.CSV), (".csv", samples.MOTIVE), (".csv", dates), (".txt", samples.TUM), (".bvh", samples.BVH)]
+    texts = [
+        (".csv", samples.CSV),
+        (".csv", samples.MOTIVE),
+        (".csv", dates),
+        (".txt", samples.TUM),
+        (".bvh", samples.BVH),
+    ]
     binary = [(".glb", (folder / "seed.glb").read_bytes()), (".npy", npy.getvalue()), (".npz", npz.getvalue())]
     return [*((suffix, text.encode()) for suffix, text in texts), *binary, (".gltf", None), (".gltf", None)]
 

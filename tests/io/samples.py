@@ -13,7 +13,10 @@ KEYS = qa.from_rotvec(np.outer(TIMES, [0.5, -0.3, 1.0]) + 0.1).round(8)
 
 def table(header, row):
     """`row` is a format with the fields i, t, w, x, y and z."""
-    rows = [row.format(i=i, t=t, **dict(zip("wxyz", q, strict=True))) for i, (t, q) in enumerate(zip(TIMES, KEYS, strict=True))]
+    rows = [
+        row.format(i=i, t=t, **dict(zip("wxyz", q, strict=True)))
+        for i, (t, q) in enumerate(zip(TIMES, KEYS, strict=True))
+    ]
     return "".join(line + "\n" for line in [*([header] if header else []), *rows])
 
 
@@ -61,7 +64,9 @@ def gltf():
         return len(tree["bufferViews"]) - 1
 
     def accessor(array, kind, component=5126, **more):
-        tree["accessors"].append({"bufferView": view(array), "componentType": component, "count": len(array), "type": kind, **more})
+        tree["accessors"].append(
+            {"bufferView": view(array), "componentType": component, "count": len(array), "type": kind, **more}
+        )
         return len(tree["accessors"]) - 1
 
     xyzw = qa.to_xyzw(KEYS).astype("<f4")

@@ -23,13 +23,20 @@ def test_output_keeps_the_hierarchy_and_has_no_wraps(tmp_path):
     io.write(tmp_path / "b.bvh", clip)
     head, motion = (tmp_path / "b.bvh").read_bytes().decode().split("Frames: 7\r\nFrame Time: 0.25\r\n")
     assert head == BVH.split("Frames")[0].replace("\n", "\r\n")
-    close(np.loadtxt(motion.splitlines()), [[i / 2, 1, 2, 150 + 10 * i, 10, 20, 5, 0.5, 80 + 4 * i, 7] for i in range(7)], 1e-9)
+    close(
+        np.loadtxt(motion.splitlines()),
+        [[i / 2, 1, 2, 150 + 10 * i, 10, 20, 5, 0.5, 80 + 4 * i, 7] for i in range(7)],
+        1e-9,
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (BVH.replace("Frames: 4", "Frames: 999999999999"), "line 17: Frames is '999999999999', which this file cannot hold"),
+        (
+            BVH.replace("Frames: 4", "Frames: 999999999999"),
+            "line 17: Frames is '999999999999', which this file cannot hold",
+        ),
         (BVH.replace("Frames: 4", "Frames: 5"), "Frames is 5, but 4 frames follow"),
         (BVH.replace("Time: 0.5", "Time: 0"), "line 18: Frame Time must be"),
         (BVH.replace("88 7", "88"), "line 20: there are 9 values for 10 channels"),

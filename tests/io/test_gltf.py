@@ -83,7 +83,9 @@ def test_images_come_along_without_replacing_others(external, tmp_path):
     assert json.loads((tmp_path / "taken/b.gltf").read_text())["images"][0]["uri"].startswith("data:image/png")
 
 
-@pytest.mark.parametrize("uri", ["../secret.bin", "%2e%2e/secret.bin", "{folder}/secret.bin", "file://{folder}/secret.bin", "link.bin"])
+@pytest.mark.parametrize(
+    "uri", ["../secret.bin", "%2e%2e/secret.bin", "{folder}/secret.bin", "file://{folder}/secret.bin", "link.bin"]
+)
 def test_buffers_come_only_from_the_assets_folder(uri, external, tmp_path):
     (tmp_path / "asset" / "link.bin").symlink_to(tmp_path / "secret.bin")
     external["buffers"][0]["uri"] = uri.format(folder=tmp_path)
@@ -94,7 +96,11 @@ def test_buffers_come_only_from_the_assets_folder(uri, external, tmp_path):
 def test_faults_are_named(tmp_path):
     tree = gltf()
     tree["accessors"][1]["count"] = 10**12
-    for content, message in [(tree, r"accessors\[1\] has 1000000000000 elements"), ("{\n\n]", "line 3"), ("[" * 10**5, "nested")]:
+    for content, message in [
+        (tree, r"accessors\[1\] has 1000000000000 elements"),
+        ("{\n\n]", "line 3"),
+        ("[" * 10**5, "nested"),
+    ]:
         with pytest.raises(ValueError, match=message):
             io.read(save(tmp_path, "a.gltf", content))
 
@@ -119,7 +125,9 @@ def test_the_khronos_validator_finds_no_new_error(name, tmp_path):
         for suffix in (".gltf", ".glb"):
             files.append(tmp_path / f"{command}{suffix}")
             assert main([command, str(files[0]), *options, "-o", str(files[-1])]) == 0
-    report = subprocess.run(["node", "-e", VALIDATE, os.environ["GLTF_VALIDATOR"], *files], capture_output=True, check=True)
+    report = subprocess.run(
+        ["node", "-e", VALIDATE, os.environ["GLTF_VALIDATOR"], *files], capture_output=True, check=True
+    )
     before, *after = json.loads(report.stdout)
     assert all(set(errors) <= set(before) for errors in after), after
 

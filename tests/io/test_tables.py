@@ -18,10 +18,15 @@ READABLE = {
     "EuRoC": table("#timestamp [ms], q_RS_w [], q_RS_x [], q_RS_y [], q_RS_z []", "{t}e3,{w},{x},{y},{z}"),
     "numbered": table("t,q[0],q[1],q[2],q[3],cov[0],cov[1],cov[2],cov[3]", "{t},{w},{x},{y},{z},1,2,3,4"),
     "elements": table("Timestamp (us),W Element,X Element,Y Element,Z Element", "{t}e6,{w},{x},{y},{z}"),
-    "ROS": table("%time_s,pose.position.x,pose.orientation.x,pose.orientation.y,pose.orientation.z,pose.orientation.w", "{t},1,{x},{y},{z},{w}"),
+    "ROS": table(
+        "%time_s,pose.position.x,pose.orientation.x,pose.orientation.y,pose.orientation.z,pose.orientation.w",
+        "{t},1,{x},{y},{z},{w}",
+    ),
     "bare letters twice": table("time,x,y,z,w,x,y,z", "{t},5,6,7,{w},{x},{y},{z}"),
     "units row": table("time,qw,qx,qy,qz\nms,-,-,-,-", "{t}e3,{w},{x},{y},{z}"),
-    "rate in the preamble": table("// Sample rate: 4.0Hz\nCounter\tQuat_w\tQuat_x\tQuat_y\tQuat_z", "{i}\t{w}\t{x}\t{y}\t{z}"),
+    "rate in the preamble": table(
+        "// Sample rate: 4.0Hz\nCounter\tQuat_w\tQuat_x\tQuat_y\tQuat_z", "{i}\t{w}\t{x}\t{y}\t{z}"
+    ),
     "dates": table("time,qw,qx,qy,qz", "1970-01-01T01:00:{t:05.2f}+01:00,{w},{x},{y},{z}"),
     "quoted": table('"time","qw","qx","qy","qz","note"', '"{t}","{w}","{x}","{y}","{z}","a, ""b""\nc"'),
     "preamble": "sep=,\nDevice:,7\nA title, with 1 comma\n\n" + CSV,
@@ -165,7 +170,12 @@ def test_a_new_clip_can_be_any_table(suffix, tmp_path):
 
 
 def test_numpy_files_keep_their_other_arrays(tmp_path):
-    arrays = {"t": TIMES, "joints_xyzw": qa.to_xyzw(np.stack([KEYS, -KEYS], 1)).astype("f4"), "xyz": KEYS[:, 1:], "id": np.array(7)}
+    arrays = {
+        "t": TIMES,
+        "joints_xyzw": qa.to_xyzw(np.stack([KEYS, -KEYS], 1)).astype("f4"),
+        "xyz": KEYS[:, 1:],
+        "id": np.array(7),
+    }
     np.savez(tmp_path / "in.npz", **arrays)
     clip = io.read(tmp_path / "in.npz")
     close(clip.tracks[1].keys, -KEYS, 1e-7)

@@ -68,7 +68,9 @@ def test_a_diverging_step_is_reported(step):
         qa.spring_descent(TABLE_5_1, 550, step=step)
 
 
-@pytest.mark.parametrize("options", [{"stages": [22, 110]}, {"iterations": [1, 2]}, {"start": "x"}, {"norm_penalty": -1}])
+@pytest.mark.parametrize(
+    "options", [{"stages": [22, 110]}, {"iterations": [1, 2]}, {"start": "x"}, {"norm_penalty": -1}]
+)
 def test_bad_options_are_named(options):
     with pytest.raises(ValueError, match=f"^{next(iter(options))} must"):
         qa.spring_descent(TABLE_5_1, 550, **options)

@@ -44,7 +44,9 @@ def test_exp(dtype, rng):
 
 
 def test_log(dtype, rng):
-    x = np.concatenate([rng.uniform(0.5, 2, 2000), 1 + rng.normal(size=200) * 1e-6, any_size(rng, dtype, 1000)]).astype(dtype)
+    x = np.concatenate([rng.uniform(0.5, 2, 2000), 1 + rng.normal(size=200) * 1e-6, any_size(rng, dtype, 1000)]).astype(
+        dtype
+    )
     assert worst(Kernel(elementary.log)(x), mp.log, x) <= 2
 
 
