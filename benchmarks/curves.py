@@ -23,7 +23,7 @@ def _scipy(times: np.typing.ArrayLike, keys: np.typing.ArrayLike, new: np.typing
 def main() -> None:
     qa.set_num_threads(1)
     (times, keys), (short_times, tracks) = key_frames(10**4), key_frames(10**4 // 60, (60,))
-    new, short_new = np.linspace(*times[[0, -1]], SAMPLES), np.linspace(*short_times[[0, -1]], SAMPLES // 60)
+    new, short_new = (np.linspace(t[0], t[-1], n) for t, n in ((times, SAMPLES), (short_times, SAMPLES // 60)))
     least, rows = qa.Spring(qa.arc_times(TABLE_5_1), TABLE_5_1).energy(), []
     for method, family in METHODS.items():
         works = [

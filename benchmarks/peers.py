@@ -33,17 +33,26 @@ def main() -> None:
     qa.set_num_threads(1)
     if hasattr(os, "sched_setaffinity"):  # JAX has no setting for one thread
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    table = contests(arguments.size)
+    seconds: list[dict[str, float]] = [{} for _ in table]
+    # JAX goes last and alone: its background threads slow whatever runs after it.
+    for is_jax in (False, True):
+        for contest, found in zip(table, seconds, strict=True):
+            rivals = [rival for rival in contest.rivals if (rival.name == "jaxlie") == is_jax]
+            works = ({} if is_jax else {"quatarray": contest.ours}) | {rival.name: rival.work for rival in rivals}
+            check(contest._replace(rivals=rivals))
+            if works:
+                found.update(zip(works, race(list(works.values()), calls=arguments.size // contest.size), strict=True))
     rows, ratios = [], {}
-    for contest in contests(arguments.size):
-        check(contest)
-        calls = arguments.size // contest.size
-        ours, *theirs = race([contest.ours, *(rival.work for rival in contest.rivals)], calls=calls)
-        name = contest.name + f" at {contest.size:,}" * (calls > 1)
-        versus = list(zip(contest.rivals, theirs, strict=True))
-        cells = "; ".join(f"{rival.name} {t / contest.size * 1e9:.1f} (**{t / ours:.2f}×**)" for rival, t in versus)
-        rows.append([name, f"{ours / contest.size * 1e9:.1f}", cells])
-        if peers := [(t / ours, rival.name) for rival, t in versus if rival.as_ours and calls == 1]:
-            ratios[name] = min(peers)
+    for contest, found in zip(table, seconds, strict=True):
+        ours, each = found.pop("quatarray"), 1e9 / contest.size
+        cells = "; ".join(
+            f"{peer} {t * each:.1f} (**{t / ours:.{1 if t > 2 * ours else 2}f}×**)" for peer, t in found.items()
+        )
+        is_full = contest.size == arguments.size
+        rows.append([contest.name + f" at {contest.size:,}" * (not is_full), f"{ours * each:.1f}", cells])
+        if is_full and (peers := [(found[x.name] / ours, x.name) for x in contest.rivals if x.as_ours]):
+            ratios[contest.name] = min(peers)
     print(machine(), end="\n\n")
     print_table(["Work", "quatarray, ns", "Peers, ns (how many times ours)"], rows)
     if arguments.chart:

@@ -68,9 +68,9 @@ def _optional(general: Any, p: Any, q: Any, v: Any, t: Any, m: Any) -> dict[str,
 
 
 def key_frames(count: int, tracks: tuple[int, ...] = ()) -> tuple[Any, Any]:
-    """Uneven times, and keys about 50° apart."""
+    """Uneven times, and keys about 30° apart. From 110° on, numpy-quaternion's squad jumps."""
     rng = np.random.default_rng(1)
-    return np.cumsum(rng.uniform(0.5, 1.5, count)), qa.cumprod(qa.from_rotvec(rng.normal(0, 0.5, (count, *tracks, 3))))
+    return np.cumsum(rng.uniform(0.5, 1.5, count)), qa.cumprod(qa.from_rotvec(rng.normal(0, 0.3, (count, *tracks, 3))))
 
 
 def contests(size: int, optional: bool = True) -> list[Contest]:

@@ -100,9 +100,9 @@ def start() -> None:
             "-o",
             Path(folder, "out.txt"),
         )
-        timed = "import time, numpy, numba; t = time.perf_counter(); from quatarray import *; print(time.perf_counter() - t)"
+        timed = "import time, numpy, numba; t = time.time(); from quatarray import *; print(time.time() - t)"
         added = np.median([float(subprocess.check_output([sys.executable, "-c", timed])) for _ in range(7)])
-        works = {
+        works: dict[str, Callable[[], object]] = {
             "`quatarray --help`": partial(_run, "-m", "quatarray", "--help"),
             "A new process to its first `slerp`, warm cache": partial(
                 _run, "-c", "import quatarray as q; q.slerp([1,0,0,0], [0,1,0,0], 0.5)"

@@ -16,7 +16,10 @@ def race(works: Sequence[Work], seconds: float = 1.5, calls: int = 1) -> list[fl
     rounds: list[list[float]] = []
     while len(rounds) < 6 or calls * np.sum(rounds[1:]) < seconds:
         rounds.append([])
-        for work in works:
+        for k, work in enumerate(works):
+            # A quick work would otherwise pay the page faults for the heap that its rival gave back.
+            for _ in range(2 if len(rounds) > 1 and rounds[-2][k] < 0.1 else 0):
+                work()
             start = time.perf_counter()
             for _ in range(calls):
                 work()

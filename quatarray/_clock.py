@@ -64,4 +64,5 @@ class Clock:
         eps = float(np.finfo(t.dtype if t.dtype.kind == "f" else np.float64).eps)
         inexact = "f" in (t.dtype.kind, self.times.dtype.kind)
         size = max(abs(float(self.times[0])), abs(float(self.times[-1]))) if inexact else 0.0
-        return 4 * eps * max(size, float(self.elapsed[-1]))
+        # The second term is for what np.arange and running sums gather over many steps.
+        return max(4 * eps * size, (1e-12 if t.dtype.kind == "f" else 4 * eps) * float(self.elapsed[-1]))

@@ -98,7 +98,8 @@ def from_xyzw(q: ArrayLike, *, out: Array | None = None) -> Array:
 def check_sequence(seq: str) -> str:
     if not isinstance(seq, str) or seq not in euler.SEQUENCES:
         raise ValueError(
-            f"seq must be three axes from 'xyz' (extrinsic) or from 'XYZ' (intrinsic), neighbours different, not {seq!r}"
+            f"seq must be three axes from 'xyz' (extrinsic) or from 'XYZ' (intrinsic), neighbours different,"
+            f" not {seq!r}"
         )
     return seq
 

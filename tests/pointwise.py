@@ -3,8 +3,6 @@
 import inspect
 from functools import partial
 
-import numpy as np
-
 import quatarray as qa
 
 SHAPES = {"v": (3,), "u": (3,), "axis": (3,), "omega": (3,), "angles": (3,), "t": (), "dt": (), "angle": ()}

@@ -24,7 +24,27 @@ from .memory import (
     read_int64,
     write_float32,
 )
-from .plan import AXES, BUFFER_BYTES, COLUMN_STRIDE, COLUMNS, DIRECT, GUARD, HEIGHT, IN_PLACE, INPUTS, ITEM, LANES, LAYOUT, LOOP, REFUSES_NAN, ROW_STRIDE, ROWS, TYPE, WIDTH, Table
+from .plan import (
+    AXES,
+    BUFFER_BYTES,
+    COLUMN_STRIDE,
+    COLUMNS,
+    DIRECT,
+    GUARD,
+    HEIGHT,
+    IN_PLACE,
+    INPUTS,
+    ITEM,
+    LANES,
+    LAYOUT,
+    LOOP,
+    REFUSES_NAN,
+    ROW_STRIDE,
+    ROWS,
+    TYPE,
+    WIDTH,
+    Table,
+)
 
 _BLOCK = 128
 
@@ -118,7 +138,7 @@ def _drive(address: int, start: int, stop: int, operands: int) -> int:
     # Scratch holds a block's row addresses, the loop's table of operands, their bases, numbers, and the buffers.
     bases, numbers = block + 3 * last - 1, block + 4 * last - 1
     scratch = np.empty(block + 5 * last + block * plan[0, BUFFER_BYTES] // 8 + 8, np.int64)
-    origin = np.int64(scratch.ctypes.data)
+    origin = int(np.int64(scratch.ctypes.data))
     table, buffers = origin + 8 * block, (origin + 8 * (block + 5 * last) + 63) & -64
     all_direct = True
     for k in range(1, last + 1):

@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy import empty, ndarray
@@ -99,11 +99,16 @@ class Kernel:
 
     def _remember(self, plan: Table, operands: list[Any], batch: Shape, dtype: np.dtype[Any]) -> None:
         rows, ranks = math.prod(batch), [len(shape) for shape in self._row_shapes]
-        if rows > _SLAB_ROWS or not all(type(x) is float or (type(x) is ndarray and x.dtype == dtype) for x in operands):
+        if rows > _SLAB_ROWS or not all(
+            type(x) is float or (type(x) is ndarray and x.dtype == dtype) for x in operands
+        ):
             return
         leader, shape = -1, operands[-1].shape
         if len(batch) == 1 and rows > 1:
-            leader, shape = [np.shape(x)[: np.ndim(x) - r] for x, r in zip(operands, ranks, strict=True)].index(batch), shape[1:]
+            leader, shape = (
+                [np.shape(x)[: np.ndim(x) - r] for x, r in zip(operands, ranks, strict=True)].index(batch),
+                shape[1:],
+            )
         guards = add_guards(plan, operands, ranks, leader >= 0)
         shortcut = (driver(), plan.ctypes.data, leader, rows, shape, dtype, (plan, guards))
         self._shortcuts = (shortcut, *self._shortcuts[: _REMEMBERED - 1])
@@ -125,7 +130,7 @@ class Kernel:
     def _is_clobbered(self, array: NDArray[Any], operand: Operand, results: list[NDArray[Any]]) -> bool:
         """Rows are read before they are written, so an output with the very same rows is no danger."""
         for result, shape in zip(results, self.outputs, strict=True):
-            if np.may_share_memory(array, result, 100):
+            if np.may_share_memory(array, result, 100):  # type: ignore[arg-type, unused-ignore]
                 same_view = array is result or array.__array_interface__ == result.__array_interface__
                 if not same_view or shape != operand.shape:
                     return True
@@ -150,9 +155,7 @@ class Kernel:
                 result[...] = computed
         return plan, refused
 
-    def _run_in_slabs(
-        self, given: list[NDArray[Any]], batch: Shape, dtype: np.dtype[Any]
-    ) -> tuple[Table, bool]:
+    def _run_in_slabs(self, given: list[NDArray[Any]], batch: Shape, dtype: np.dtype[Any]) -> tuple[Table, bool]:
         """Halve the batch until converting its operands takes little memory."""
         axis = next(i for i, size in enumerate(batch) if size > 1)
         refused = False

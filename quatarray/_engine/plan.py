@@ -34,14 +34,17 @@ def _merge_axes(batch: Shape, strides: list[list[int]]) -> tuple[list[int], list
     return [size for size, _ in axes], [[steps[k] for _, steps in axes] for k in range(len(strides))]
 
 
-def make_plan(loop: Loop, batch: Shape, arrays: Sequence[NDArray[Any]], ranks: Sequence[int], inputs: int, refuses_nan: bool) -> Table:
+def make_plan(
+    loop: Loop, batch: Shape, arrays: Sequence[NDArray[Any]], ranks: Sequence[int], inputs: int, refuses_nan: bool
+) -> Table:
     """`ranks` counts the trailing axes that make up one row of each array; outputs come last."""
     strides = []
     for array, rank in zip(arrays, ranks, strict=True):
         own = [0 if array.shape[i] == 1 else array.strides[i] for i in range(array.ndim - rank)]
         strides.append([0] * (len(batch) - len(own)) + own)
     shape, strides = _merge_axes(batch, strides)
-    table, buffer_bytes = [], 0
+    table: list[list[int]] = []
+    buffer_bytes = 0
     for array, rank, steps in zip(arrays, ranks, strides, strict=True):
         rows, columns = (1, 1, *array.shape[array.ndim - rank :])[-2:]
         row_stride, column_stride = (0, array.itemsize, *array.strides[array.ndim - rank :])[-2:]

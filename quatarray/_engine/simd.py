@@ -174,8 +174,10 @@ def _write_body(
     builder.ret(builder.zext(builder.load(found_nan), INT64))
 
 
-def _register_bits(context: Any) -> int:
-    return 512 if "+avx512f" in context.codegen().magic_tuple()[2].split(",") else 256
+def _vector_bits(context: Any, is_heavy: bool) -> int:
+    features = context.codegen().magic_tuple()[2].split(",")
+    register = 512 if "+avx512f" in features else 256 if {"+avx", "+avx2"} & set(features) else 128
+    return min(4 * register, 1024) if is_heavy else register
 
 
 _write_loop: Callable[[], tuple[int, int]]  # bound anew for each kernel
@@ -190,18 +192,18 @@ def compile_loop(
 ) -> Loop:
     """Compile the loop inside a Numba function that returns its address, so that Numba caches it."""
 
-    def write_into(module: Any, symbol: str, context: Any, registers: int) -> Target:
+    def write_into(module: Any, symbol: str, context: Any, is_heavy: bool) -> Target:
         builder = ir.IRBuilder(ir.Function(module, LOOP, symbol).append_basic_block())
-        with tracing(context, builder, bits, registers * _register_bits(context) // bits) as target:
-            target.prefetches = registers > 1
+        with tracing(context, builder, bits, _vector_bits(context, is_heavy) // bits) as target:
+            target.prefetches = is_heavy
             _write_body(target, formula, inputs, outputs)
         return target
 
     def generate(context: Any, builder: Any, signature: Any, _: Any) -> Any:
-        # Much arithmetic per number moved wants two registers a value, to hide the latency, and prefetching.
+        # Much arithmetic per number moved wants several registers a value, to hide the latency, and prefetching.
         numbers = sum(math.prod(shape) for shape in [*(x.shape for x in inputs), *outputs])
-        is_heavy = write_into(ir.Module(), "trial", context, 1).work > 10 * numbers
-        target = write_into(builder.module, f"{builder.function.name}.loop", context, 1 + is_heavy)
+        is_heavy = write_into(ir.Module(), "trial", context, False).work > 10 * numbers
+        target = write_into(builder.module, f"{builder.function.name}.loop", context, is_heavy)
         address = builder.ptrtoint(target.builder.function, INT64)
         return context.make_tuple(builder, signature.return_type, [address, INT64(target.lanes)])
 

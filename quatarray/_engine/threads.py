@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +18,6 @@ Flag = NDArray[np.int64]
 
 PARALLEL_ROWS = 1 << 17  # below this, waking a thread costs the cheapest kernels more than it saves
 _count: int | None = None
-_pool: ThreadPoolExecutor | None = None
 _local = threading.local()
 
 
@@ -40,16 +40,15 @@ def set_num_threads(count: int) -> None:
     """Let each call use at most `count` threads. Results have the same bits for any count."""
     global _count
     _count = as_count(count, "count", 1)
-    _forget_pool()
 
 
-def _forget_pool() -> None:
-    global _pool
-    _pool = None
+@cache
+def _pool(workers: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(workers, "quatarray")
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_pool)  # a child inherits the pool but not its threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # a child inherits the pool but not its threads
 
 
 @contextmanager
@@ -68,7 +67,6 @@ def _available() -> int:
 
 def in_parts(task: Callable[[int, int], R], items: int, rows_per_item: int = 1) -> list[R]:
     """Call `task(start, stop)` on consecutive parts of `range(items)`, in parallel if there is enough work."""
-    global _pool
     rows = items * rows_per_item
     parts = 1 if rows < PARALLEL_ROWS else min(_available(), 2 * rows // PARALLEL_ROWS, items)
     if parts == 1:
@@ -78,7 +76,7 @@ def in_parts(task: Callable[[int, int], R], items: int, rows_per_item: int = 1) 
         with single_threaded():
             return task(items * part // parts, items * (part + 1) // parts)
 
-    pool = _pool = _pool or ThreadPoolExecutor(max(1, get_num_threads() - 1), "quatarray")
+    pool = _pool(max(1, get_num_threads() - 1))
     futures: dict[int, Future[R]] = {}
     try:
         for part in range(1, parts):

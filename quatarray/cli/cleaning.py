@@ -42,9 +42,8 @@ def without_repeats(clip: Clip) -> list[Track]:
             )
         kept = np.append(intervals > 0, True)
         if not kept.all():
-            warn(
-                f"{np.sum(~kept)} repeated time stamp(s), first at {place(clip, first_true(~kept)[0] + 1)}: kept the last"
-            )
+            where = place(clip, first_true(~kept)[0] + 1)
+            warn(f"{np.sum(~kept)} repeated time stamp(s), first at {where}: kept the last")
             track = take(track, kept)
         tracks.append(track)
     return tracks

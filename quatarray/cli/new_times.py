@@ -34,7 +34,7 @@ def _stamp(line: str, unit: Fraction) -> Fraction | None:
         number = Decimal(cell.split()[0])
     except (InvalidOperation, IndexError):
         return None
-    return Fraction(number) if number.is_finite() and abs(number.adjusted()) < 400 else None
+    return Fraction(number) if number.is_finite() and abs(number.adjusted()) < 100 else None
 
 
 def _listed(path: Path, clip: Clip, start: float, end: float) -> Array:
@@ -52,9 +52,7 @@ def _listed(path: Path, clip: Clip, start: float, end: float) -> Array:
             number, line = lines[stamps.index(None)]
             raise ValueError(f"line {number}: {clipped(line)} does not start with a time")
         for scale in (unit, Fraction(1)):
-            times = np.array(
-                [float(min(max(x * scale - clip.origin, -(10**30)), 10**30)) for x in stamps if x is not None]
-            )
+            times = np.array([float(x * scale - clip.origin) for x in stamps if x is not None])
             outside = (times < start - _SLACK) | (times > end + _SLACK)
             if not outside.all():
                 break

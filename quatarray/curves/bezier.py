@@ -17,7 +17,7 @@ def _per_key(value: ArrayLike, name: str, count: int) -> Array:
     if given.shape not in ((), (count,)):
         raise ValueError(f"{name} must be a number or have shape {(count,)}, one for each key, not {given.shape}")
     if not (np.abs(given) <= 1).all():
-        raise ValueError(f"{name} must lie between -1 and 1, not {value}")
+        raise ValueError(f"{name} must lie between -1 and 1, not {given}")
     return given.astype(np.float64).reshape(-1, 1, 1)
 
 

@@ -64,38 +64,43 @@ def _evaluate(
     operands[2, 0] = np.int64(out.ctypes.data) + start * tracks * width * item
     segment, low, high, rate = -1, np.inf, -np.inf, 0.0
     filled, outside = np.uint64(0), False
-    for i in range(start, stop):
-        x = t[np.uint64(i)]
+    i, one = np.uint64(start), np.uint64(1)
+    while i < np.uint64(stop):
+        x = t[i]
+        i += one
         if not low <= x < high:
             outside |= not 0 <= x <= end
             x = min(x, end) if x > 0 else 0.0
             segment = _segment_of(knots, x, segment)
-            low, high, rate = (
-                knots[segment],
-                min(knots[segment + 1], end),
-                1 / (knots[segment + 1] - knots[segment]),
-            )
+            low, high = knots[segment], min(knots[segment + 1], end)
+            rate = 1 / (knots[segment + 1] - low)
         for track in range(tracks):
             row, u = segment * tracks + track, (x - low) * rate
             if len(cuts):
                 piece = min(int(u * cuts[row, 1]), cuts[row, 1] - 1)
                 row, u = cuts[row, 0] + piece, u * cuts[row, 1] - piece
             addresses[filled], fractions[filled] = table + row * row_bytes, u
-            filled += np.uint64(1)
+            filled += one
+            if tracks == 1 and not len(cuts):
+                # The usual case in a loop of its own: one track, and the next times in the same segment.
+                last = min(np.uint64(stop), i + np.uint64(_BLOCK) - filled)
+                while i < last and low <= t[i] < high:
+                    addresses[filled], fractions[filled] = table + row * row_bytes, (t[i] - low) * rate
+                    filled, i = filled + one, i + one
             if filled == _BLOCK:
                 call_loop(loop, operands.ctypes.data, _BLOCK)
                 operands[2, 0] += _BLOCK * width * item
                 filled = np.uint64(0)
     rest = np.int64(filled)
     padded = (rest + 31) & -32
-    for i in range(rest, padded):
-        addresses[i], fractions[i] = addresses[0], fractions[0]
+    for row in range(rest, padded):
+        addresses[row], fractions[row] = addresses[0], fractions[0]
     operands[2, 0] = last_block.ctypes.data
     call_loop(loop, operands.ctypes.data, padded)
     flat = out.reshape(-1)
-    for i in range(rest):
+    for row in range(rest):
         for k in range(width):
-            flat[(stop * tracks - rest + i) * width + k] = last_block[i, k]
+            flat[(stop * tracks - rest + row) * width + k] = last_block[row, k]
     keep_alive((addresses, fractions, operands))
     return outside
 

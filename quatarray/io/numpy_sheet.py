@@ -64,7 +64,7 @@ class NumpySheet(Sheet):
                 self._arrays = _load_all(data, suffix)
         except _DAMAGE as error:
             raise ValueError(f"this is not a readable {suffix} file: {error}") from None
-        first = next(iter(self._arrays.values()), np.empty(()))
+        first: Any = next(iter(self._arrays.values()), np.empty(()))
         self._is_record = suffix == ".npy" and first.dtype.names is not None
         if self._is_record:
             self._arrays = {name: first[name] for name in first.dtype.names or ()}

@@ -80,7 +80,7 @@ def _lettered(sheet: Sheet, row: int, stem: str, letters: dict[str, list[int]]) 
         return [Group(above[columns[0]][0] if has_names else track_name(stem), columns)]
     # X, Y and Z also head positions: take those beside each W.
     letter_at = {k: letter for letter, columns in letters.items() for k in columns}
-    groups = []
+    groups: list[Group] = []
     for w in letters["w"]:
         runs = [{letter_at.get(k): k for k in range(start, start + 4)} for start in (w - 3, w)]
         options = [tuple(run[letter] for letter in "wxyz") for run in runs if set(run) == set("wxyz")]

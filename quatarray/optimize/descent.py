@@ -1,12 +1,12 @@
 """Spring as Dam, Koch and Lillholm describe it (6.3.7): plain gradient descent in four dimensions."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._engine.checks import Array, Indices, as_count, as_flag, as_number, choose
+from .._engine.checks import Array, as_count, as_flag, as_number, choose
 from .._engine.compiler import Compiled, helper
 from .._engine.memory import clear, load_quat, store
 from .._engine.threads import Flag, interruptible
@@ -127,7 +127,7 @@ def _descend(
     return steps, _RAN_OUT
 
 
-def _squad_through(positions: Indices, q: Array, at: Indices) -> Array:
+def _squad_through(positions: NDArray[Any], q: Array, at: NDArray[Any]) -> Array:
     (i, u), controls = locate(positions, at), squad_controls(q)
     return squad(q[i], controls[i], controls[i + 1], q[i + 1], u)
 
@@ -196,7 +196,8 @@ def spring_descent(
     settings, frozen = Settings(length, norm, weight, speed, normalized, limit), as_flag(freeze, "freeze")
 
     def run(track: int, stop: Flag) -> Outcome:
-        q, before, curve, histories = checked.q[:, track], np.arange(len(places)), first_curve, []
+        q, before, curve = checked.q[:, track], np.arange(len(places)), first_curve
+        histories: list[Array] = []
         for size, count in schedule:
             now = spread(places * ((size - 1) / (frames - 1)), size)
             positions = np.interp(np.arange(len(q)), before, now)

@@ -64,8 +64,8 @@ def smooth(times: ArrayLike, q: ArrayLike, cutoff: float) -> Array:
     samples = normalize(as_tracks(given, FLOAT64))
     empty = np.isnan(samples[..., 0]).all(axis=0)
     if empty.any():
-        track = place(np.unravel_index(np.argmax(empty), given.shape[1:-1]))
-        raise ValueError(f"q has no rotation to smooth{' in track ' * bool(track)}{track}: every row is NaN or zero")
+        where = place(np.unravel_index(np.argmax(empty), given.shape[1:-1]))
+        raise ValueError(f"q has no rotation to smooth{' in track ' * bool(where)}{where}: every row is NaN or zero")
 
     def run(track: int, stop: Flag) -> Outcome:
         return _smooth_track(scaled, contiguous(samples[:, track]), stop)

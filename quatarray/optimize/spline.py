@@ -56,14 +56,14 @@ def _accelerations(step: Vec, start: Vec, end: Vec, span: float, curvature: floa
     a, b, c = _coefficients(step, start, end, span)
     jacobian, inverse, rate = right_jacobian(step), right_jacobian_inv(step), 1 / span
     last = add(a, scale(2.0, b), scale(3.0, c))
-    bending = transpose(tuple(add(bend(step, last, e), bend(step, e, last)) for e in EYE))
+    x, y, z = (add(bend(step, last, e), bend(step, e, last)) for e in EYE)
     final = add(apply(jacobian, add(scale(2.0, b), scale(6.0, c))), scale(curvature, bend(step, last, last)))
     return _Ends(
         scale(2 * rate * rate, b),
         scale(rate * rate, final),
         scale(-2 * rate, inverse),
         scale(2 * rate, jacobian),
-        scale(rate, add(scale(4.0, EYE), scale(curvature, matmul(bending, inverse)))),  # type: ignore[arg-type, misc]
+        scale(rate, add(scale(4.0, EYE), scale(curvature, matmul(transpose((x, y, z)), inverse)))),
     )
 
 

@@ -1,6 +1,7 @@
 """The still views: the path on a sphere, and the angular speed over time."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +17,11 @@ def _samples(keys: int) -> int:
 
 def _marker_size(keys: int) -> float:
     return 5 if keys <= 50 else 1 if keys <= 2000 else 0.2
+
+
+def _style(index: int, count: int) -> dict[str, Any]:
+    """Earlier curves are wider, so that they show from under later ones."""
+    return {"color": f"C{index}", "linewidth": 1.2 + 1.4 * (count - 1 - index) / max(count - 1, 1)}
 
 
 def _view(keys: Array) -> Array:
@@ -43,10 +49,10 @@ def sphere(curves: Curves, ax: Axes | None = None) -> Axes:
     _draw_globe(ax)
     for index, (label, curve) in enumerate(labelled):
         depth, x, y = view @ curve(spread_times(curve, _samples(len(curve.keys)))).T
-        ax.plot(np.where(depth >= 0, x, np.nan), y, color=f"C{index}", label=label)
-        ax.plot(np.where(depth < 0, x, np.nan), y, color=f"C{index}", linestyle=":")
+        ax.plot(np.where(depth >= 0, x, np.nan), y, label=label, **_style(index, len(labelled)))
+        ax.plot(np.where(depth < 0, x, np.nan), y, linestyle=":", **_style(index, len(labelled)))
         _, key_x, key_y = view @ curve.keys.T
-        ax.plot(key_x, key_y, "ko", markersize=_marker_size(len(key_x)))
+        ax.plot(key_x, key_y, "ko", markersize=_marker_size(len(key_x)), zorder=3 if len(key_x) <= 50 else 1.5)
         ax.plot(key_x[:1], key_y[:1], "k*", markersize=12)
         reach = max(reach, np.abs([x, y]).max())
     limit = 1.03 if reach > 0.5 else 1.2 * reach
@@ -61,7 +67,7 @@ def speed(curves: Curves, ax: Axes | None = None) -> Axes:
     for index, (label, curve) in enumerate(labelled):
         t = spread_times(curve, _samples(len(curve.keys)))
         along, at_keys = (np.linalg.norm(curve.angular_velocity(x, frame="body"), axis=1) for x in (t, curve.times))
-        ax.plot(t, along, color=f"C{index}", label=label)
+        ax.plot(t, along, label=label, **_style(index, len(labelled)))
         ax.plot(curve.times, at_keys, "o", color=f"C{index}", markersize=_marker_size(len(at_keys)))
     ax.set(xlabel="time", ylabel="angular speed (radians per unit of time)", ylim=(0, None))
     ax.legend(loc="best", frameon=False)

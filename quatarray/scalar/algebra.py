@@ -134,11 +134,11 @@ def _squared_norm(q: Quat) -> tuple[float, float, float]:
 
 def log(q: Quat) -> Quat:
     v = log_map(q)
-    return (select(v[0] == v[0], 0.5 * elementary.log_moderate(*_squared_norm(q)), v[0]), *v)
+    return (select(v[0] == v[0], 0.5 * elementary.log(*_squared_norm(q)), v[0]), *v)
 
 
 def power(q: Quat, t: float) -> Quat:
-    result = scale(elementary.power_moderate(*_squared_norm(q), 0.5 * t), turn(tame(q)[0], t))
+    result = scale(elementary.power(*_squared_norm(q), 0.5 * t), turn(tame(q)[0], t))
     return select(is_zero(q) & (t > 0), q, result)
 
 

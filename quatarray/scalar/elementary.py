@@ -1,6 +1,7 @@
 """Elementary functions as range reduction and a short polynomial, within 2 eps."""
 
 import math
+from collections.abc import Mapping
 
 from . import coefficients
 from .floats import (
@@ -15,10 +16,10 @@ from .floats import (
     product_error,
     rounded,
 )
-from .trace import negate, rarely, select, target
+from .trace import rarely, select, target
 
 
-def polynomial(table: dict[int, tuple[float, ...]], x: float) -> float:
+def polynomial(table: Mapping[int, tuple[float, ...]], x: float) -> float:
     first, *rest = table[target().bits]
     # Even and odd powers run as two independent chains, which halves the latency.
     square = rounded(x * x)
@@ -32,7 +33,7 @@ def _horner(terms: list[float], x: float) -> float:
     return total
 
 
-def _subtract_multiple(x: float, whole: float, constant: dict[int, tuple[float, ...]]) -> float:
+def _subtract_multiple(x: float, whole: float, constant: Mapping[int, tuple[float, ...]]) -> float:
     for part in constant[target().bits]:
         x = rounded(x) + whole * -part
     return x
@@ -94,21 +95,14 @@ def _split_log(x: float, x_minus_one: float) -> tuple[float, float]:
     return whole, excess - ratio * (excess - square * polynomial(coefficients.LOGARITHM, square))
 
 
-def log_moderate(x: float, x_minus_one: float, doublings: float) -> float:
+def log(x: float, x_minus_one: float, doublings: float) -> float:
     """log(x·2^doublings) for x far from overflow; near 1 it is as accurate as `x_minus_one`."""
     whole, rest = _split_log(x, x_minus_one)
     head, tail = coefficients.LN2[target().bits]
     return (rest + (whole + doublings) * tail) + (whole + doublings) * head
 
 
-def log(x: float) -> float:
-    ordinary = (x >= target().tiny) & (x < target().huge / 8)
-    scaled, doublings = rarely(negate(ordinary), lambda: (ldexp(x, -exponent(x)), exponent(x)), (x, 0.0))
-    edge = select(x == 0, -math.inf, select(x > 0, x, math.nan))
-    return select((x > 0) & (x < math.inf), log_moderate(scaled, scaled - 1, doublings), edge)
-
-
-def power_moderate(x: float, x_minus_one: float, doublings: float, t: float) -> float:
+def power(x: float, x_minus_one: float, doublings: float, t: float) -> float:
     """(x·2^doublings)^t. The binary exponent is multiplied exactly, so a huge base costs no digits."""
     whole, rest = _split_log(x, x_minus_one)
     binary = rounded((whole + doublings) * t)

@@ -2,10 +2,9 @@
 
 import math
 from itertools import product
-from typing import cast
 
 from .algebra import multiply
-from .elementary import atan2_bounded, sincos
+from .elementary import atan2, atan2_bounded, sincos
 from .floats import copysign, minor, nearest_whole, rounded
 from .trace import rarely, select, target
 from .vectors import EYE, Quat, Vec, add, each, inner, length, scale, subtract, tame
@@ -40,8 +39,7 @@ def is_proper(seq: str) -> bool:
 
 def _argument(y: float, x: float) -> float:
     """atan2 in (−π, π]."""
-    size = atan2_bounded(abs(y), x)
-    return select(y < 0, -size, size)
+    return atan2(select(y == 0, 0.0, y), x)
 
 
 def to_euler(q: Quat, degrees: bool = False, *, seq: str) -> Vec:
@@ -91,7 +89,7 @@ def nearest_angles(angles: Vec, previous: Vec, half_turn: float, proper: bool, p
     sine, cosine = sincos(middle * (math.pi / half_turn))
     sign = copysign(1.0, select(proper, cosine, parity * sine))
     change = 0.5 * whole_turns(first - previous[0] + sign * (last - previous[2]), 0.0)
-    shared = add(cast(Vec, (previous[0], same[1], previous[2])), (change, 0.0, sign * change))
+    shared = add((previous[0], same[1], previous[2]), (change, 0.0, sign * change))
     return select(abs(select(proper, sine, cosine)) < 8 * target().eps, shared, nearest)
 
 

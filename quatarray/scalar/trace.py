@@ -206,6 +206,7 @@ def rarely(condition: bool, special: Callable[[], T], usual: T) -> T:
     builder = target().builder
     before, work = builder.block, target().work
     with builder.if_then(target().any_lane(target().code(condition)), likely=False):
+        before.terminator.set_weights([1, 100_000])  # keeps register spills off the usual path
         chosen = select(condition, special(), usual)
         inside = builder.block
     target().work = work

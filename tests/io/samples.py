@@ -23,7 +23,8 @@ def table(header, row):
 CSV = table("time,qw,qx,qy,qz,height,label", "{t},{w},{x},{y},{z},{i}.5,état {i}")
 TUM = table("# timestamp tx ty tz qx qy qz qw", "{t} {i} 0.5 -{i}.25 {x} {y} {z} {w}")
 MOTIVE = table(
-    "Format Version,1.23,Capture Frame Rate,4.0,Export Frame Rate,4.0,Total Exported Frames,6,Rotation Type,Quaternion\n\n"
+    "Format Version,1.23,Capture Frame Rate,4.0,Export Frame Rate,4.0,Total Exported Frames,6,"
+    "Rotation Type,Quaternion\n\n"
     ",Type" + ",Rigid Body" * 14 + "\n,Name" + ",Wand" * 7 + ",Hat" * 7 + "\n,ID" + ",1" * 7 + ",2" * 7 + "\n"
     "," + (",Rotation" * 4 + ",Position" * 3) * 2 + "\nFrame,Time (Seconds)" + ",X,Y,Z,W,X,Y,Z" * 2,
     "{i},{t},{x},{y},{z},{w},0.1,0.2,{i},0,0,0,1,1,2,3",

@@ -109,7 +109,8 @@ VALIDATE = """
 const fs = require("fs"), path = require("path"), validator = require(process.argv[1]);
 Promise.all(process.argv.slice(2).map(file => validator.validateBytes(new Uint8Array(fs.readFileSync(file)), {
   externalResourceFunction: async uri => new Uint8Array(fs.readFileSync(path.join(path.dirname(file), decodeURI(uri)))),
-}))).then(reports => console.log(JSON.stringify(reports.map(r => r.issues.messages.filter(m => !m.severity).map(m => m.code)))));
+}))).then(reports =>
+  console.log(JSON.stringify(reports.map(r => r.issues.messages.filter(m => !m.severity).map(m => m.code)))));
 """
 REAL = [
     *("CesiumMan.glb", "box_animated.gltf", "Fox/Fox.gltf", "InterpolationTest/InterpolationTest.gltf"),

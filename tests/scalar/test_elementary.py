@@ -2,6 +2,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
+import quatarray as qa
 from quatarray._engine.kernel import Kernel
 from quatarray.scalar import elementary
 
@@ -47,7 +48,7 @@ def test_log(dtype, rng):
     x = np.concatenate([rng.uniform(0.5, 2, 2000), 1 + rng.normal(size=200) * 1e-6, any_size(rng, dtype, 1000)]).astype(
         dtype
     )
-    assert worst(Kernel(elementary.log)(x), mp.log, x) <= 2
+    assert worst(qa.log(x[:, None] * np.eye(4, dtype=dtype)[0])[:, 0], mp.log, x) <= 2
 
 
 def test_special_values_are_numpys(dtype):
@@ -56,7 +57,6 @@ def test_special_values_are_numpys(dtype):
         pairs = [
             (Kernel(elementary.atan2)(x[:, None], x), np.arctan2(x[:, None], x)),
             (Kernel(elementary.exp, doublings=0.0)(x), np.exp(x)),
-            (Kernel(elementary.log)(x), np.log(x)),
             (Kernel(elementary.sincos)(x)[:, 0], np.sin(x)),
         ]
     for ours, theirs in pairs:

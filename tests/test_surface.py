@@ -1,0 +1,62 @@
+"""The public surface is a promise. After adding to it, `python -m tests.test_surface` rewrites the list."""
+
+import argparse
+import ast
+import inspect
+
+import quatarray as qa
+from quatarray.cli.arguments import parser
+
+from .support import ROOT
+
+PINNED = ROOT / "tests" / "public_surface.txt"
+MODULES = (qa, qa.scalar, qa.io, qa.plot)
+
+
+def signature(thing):
+    parameters = inspect.signature(getattr(thing, "py_func", thing)).parameters.values()
+    return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters if not p.name.startswith("_")]))
+
+
+def surface():
+    for module in MODULES:
+        for name in sorted(module.__all__):
+            thing = getattr(module, name)
+            yield f"{module.__name__}.{name}{signature(thing)}"
+            for member, value in sorted(vars(thing).items()) if inspect.isclass(thing) else ():
+                if isinstance(value, property) or (
+                    inspect.isfunction(value) and (member[0] != "_" or member == "__call__")
+                ):
+                    yield f"{module.__name__}.{name}.{member}{signature(value) if callable(value) else ''}"
+    (commands,) = (action for action in parser()._actions if isinstance(action, argparse._SubParsersAction))
+    for name, command in commands.choices.items():
+        for action in command._actions:
+            yield f"quatarray {name} {' '.join(action.option_strings) or action.metavar} {action.choices or ''}".strip()
+
+
+def test_signatures_and_flags_are_pinned():
+    assert list(surface()) == PINNED.read_text().splitlines()
+
+
+def test_every_name_is_documented():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert [name for name in qa.__all__ if f"`{name}(" not in reference and f"`{name}`" not in reference] == []
+    assert all(getattr(module, name).__doc__ for module in MODULES for name in module.__all__)
+
+
+def test_imports_point_up_the_layers():
+    layers = ["scalar", "_engine", "the array API", "optimize", "curves", "keyframes", "io", "plot", "cli", "__main__"]
+
+    def level(name):
+        return layers.index(name) if name in layers else 2
+
+    for path in (ROOT / "quatarray").rglob("*.py"):
+        parts = path.relative_to(ROOT / "quatarray").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and parts != ("__init__",):
+                for target in [node.module] if node.module else [alias.name for alias in node.names]:
+                    assert level(target.split(".")[0]) <= level(parts[0]), (path, target)
+
+
+if __name__ == "__main__":
+    PINNED.write_text("".join(line + "\n" for line in surface()))
