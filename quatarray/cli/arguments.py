@@ -109,6 +109,6 @@ def parser() -> argparse.ArgumentParser:
     )
 
     plot = _command(commands, "plot", "draw the path and the speed (.png, .svg, .pdf) or a turning box (.gif)")
-    plot.add_argument("--method", nargs="+", choices=METHODS, default=["spline"], metavar="METHOD", help=method_help)
+    plot.add_argument("--method", nargs="+", choices=METHODS, metavar="METHOD", help=method_help)
     plot.add_argument("--track", metavar="NAME", help="by name or by position from 0 (default: the first)")
     return root

@@ -13,6 +13,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ..io import Clip, read, write
+from ..io.clip import document_of
 from ..io.files import naming
 from . import edits, info, pictures
 
@@ -70,7 +71,7 @@ def _jobs(arguments: Namespace) -> list[tuple[Path, Path | None]]:
             )
         return [(source, source) for source, _ in sources]
     many = len(arguments.inputs) > 1 or Path(arguments.inputs[0]).is_dir()
-    if many and not output.is_dir() and (output.exists() or output.suffix.lower() in {*_SUFFIXES, ".png", ".gif"}):
+    if many and not output.is_dir() and (output.exists() or output.suffix.lower() in {*_SUFFIXES, *pictures.FORMATS}):
         raise ValueError(f"{output}: many inputs need a folder for -o, not a file")
     if not (many or output.is_dir() or arguments.output.endswith(("/", os.sep))):
         return [(sources[0][0], output)]
@@ -107,7 +108,7 @@ def _process(arguments: Namespace, source: Path, target: Path | None, reports: l
 
 
 def _edit(clip: Clip, arguments: Namespace, target: Path, note: Callable[[str], None]) -> str | None:
-    converts = not (clip._document and clip._document.writes(target))
+    converts = not document_of(clip).writes(target)
     if converts and clip.format in ("BVH", "glTF"):
         note(f"a table has no place for the rest of a {clip.format} file, such as its hierarchy")
     if not clip.tracks:

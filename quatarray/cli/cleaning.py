@@ -7,17 +7,13 @@ import numpy as np
 
 from .._engine.checks import Array, first_true
 from ..io import Clip, Track
-from ..io.clip import has_rotation
+from ..io.clip import document_of, has_rotation
 
 _GAP_FACTOR = 10
 
 
 def warn(message: str) -> None:
     warnings.warn(message, stacklevel=1)
-
-
-def place(clip: Clip, row: int) -> str:
-    return clip._document.place(row) if clip._document else f"key {row}"
 
 
 def usual_interval(times: Array) -> float | None:
@@ -37,12 +33,11 @@ def without_repeats(clip: Clip) -> list[Track]:
     for track in clip.tracks:
         intervals = np.diff(track.times)
         if (intervals < 0).any():
-            raise ValueError(
-                f"{place(clip, first_true(intervals < 0)[0] + 1)}: time goes backwards: sort the rows by time"
-            )
+            where = document_of(clip).place(first_true(intervals < 0)[0] + 1)
+            raise ValueError(f"{where}: time goes backwards: sort the rows by time")
         kept = np.append(intervals > 0, True)
         if not kept.all():
-            where = place(clip, first_true(~kept)[0] + 1)
+            where = document_of(clip).place(first_true(~kept)[0] + 1)
             warn(f"{np.sum(~kept)} repeated time stamp(s), first at {where}: kept the last")
             track = take(track, kept)
         tracks.append(track)

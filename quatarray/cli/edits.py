@@ -11,7 +11,7 @@ import numpy as np
 
 from .._engine.checks import Array, Indices
 from ..io import Clip, Track
-from ..io.clip import has_rotation
+from ..io.clip import document_of, has_rotation
 from ..keyframes import reduce_keys, resample
 from ..optimize.smoothing import smooth
 from ..rotations import distance
@@ -90,6 +90,8 @@ def _thinned(tracks: list[Track], tolerance: float) -> list[Track]:
 
 def reduce_clip(clip: Clip, arguments: Namespace, converts: bool) -> str:
     tracks, tolerance = [_bridged(track) for track in without_repeats(clip)], np.radians(arguments.tolerance)
+    if not converts:
+        document_of(clip).expect_thinning()
     is_gltf = clip.format == "glTF"
     one_clock = all(np.array_equal(t.times, tracks[0].times) and not _is_authored(t) for t in tracks)
     groups = [[track] for track in tracks] if is_gltf and not (converts and one_clock) else [tracks]

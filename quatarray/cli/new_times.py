@@ -10,14 +10,14 @@ import numpy as np
 
 from .._engine.checks import Array, first_true
 from ..io import Clip
-from ..io.clip import MAX_KEYS
+from ..io.clip import MAX_KEYS, document_of
 from ..io.dialect import is_comment
 from ..io.files import naming
 from ..io.stamps import NANOSECOND, parse_date
 from ..io.text import clipped, decode
 from .arguments import MAX_FRAMES
 
-_SLACK = 1e-6  # of a frame, and of a second at the ends: what the rounding of stamps accounts for
+_SLACK = 1e-6  # seconds: what the rounding of stamps accounts for
 
 
 def _check_size(frames: float, tracks: int) -> None:
@@ -25,9 +25,17 @@ def _check_size(frames: float, tracks: int) -> None:
         raise ValueError(f"that is {frames:.3g} frames; the limit is {MAX_FRAMES}, and {MAX_KEYS} keys in all tracks")
 
 
-def _stamp(line: str, unit: Fraction) -> Fraction | None:
+def _first_cell(line: str, decimal_comma: bool) -> str:
+    text = line.strip()
+    if match := re.match(r'"?([-+]?\d+),(\d+)"?( *[;\t]| |$)', text):
+        if decimal_comma or match[3]:
+            return f"{match[1]}.{match[2]}"
+        raise ValueError(f"{clipped(text)} could be one number or two: write it with a decimal point")
+    return re.split(r"[,;\t]", text)[0].strip('" ')
+
+
+def _stamp(cell: str, unit: Fraction) -> Fraction | None:
     """In the file's unit."""
-    cell = re.split(r"[,;\t]", line.strip())[0].strip('" ')
     if (date := parse_date(cell)) is not None:
         return date * NANOSECOND / unit
     try:
@@ -38,14 +46,15 @@ def _stamp(line: str, unit: Fraction) -> Fraction | None:
 
 
 def _listed(path: Path, clip: Clip, start: float, end: float) -> Array:
-    unit = clip._document.unit if clip._document else Fraction(1)
+    document = document_of(clip)
+    unit = document.unit
     with naming(path):
         lines = [
             (n, x) for n, x in enumerate(decode(path.read_bytes())[0].split("\n"), 1) if x.strip() and not is_comment(x)
         ]
-        if lines and _stamp(lines[0][1], unit) is None:
-            del lines[0]  # a heading
-        stamps = [_stamp(line, unit) for _, line in lines]
+        stamps = [_stamp(_first_cell(line, document.decimal_comma), unit) for _, line in lines]
+        if stamps and stamps[0] is None:
+            del lines[0], stamps[0]  # a heading
         if not stamps:
             raise ValueError("there are no times")
         if None in stamps:
@@ -72,17 +81,20 @@ def new_times(clip: Clip, arguments: Namespace, start: float, end: float, keep_e
         ends = [float(track.times[i]) for track in clip.tracks for i in (0, -1)]
         times = _listed(Path(arguments.times), clip, min(ends), max(ends))
         _check_size(len(times), len(clip.tracks))
+        # An animation must not grow to the length of a longer one beside it.
+        times = times[(times >= start - _SLACK) & (times <= end + _SLACK)]
+        times = times if len(times) else np.unique([start, end])
     elif arguments.frames:
         _check_size(arguments.frames, len(clip.tracks))
         times = np.linspace(start, end, arguments.frames if end > start else 1)
     else:
         intervals = (end - start) * arguments.fps
         _check_size(intervals + 1, len(clip.tracks))
-        slack = min(0.01, _SLACK * max(arguments.fps, 1))
+        slack = min(0.01, _SLACK * max(arguments.fps, 1)) + min(0.5, intervals * document_of(clip).rate_error)
         times = start + np.arange(int(intervals + slack) + 1) / arguments.fps
         if keep_end and intervals - (len(times) - 1) > slack:
             times = np.append(times, end)
-    snapped = clip._document.snap(times, clip.origin) if clip._document else times
+    snapped = document_of(clip).snap(times, clip.origin)
     if (np.diff(snapped) <= 0).any():
         raise ValueError("the new times are closer together than this file's time stamps can tell apart")
     return snapped

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from ..io import Clip, Track
 from ..io.files import write_atomically
 from ..keyframes import METHODS
-from .cleaning import without_missing, without_repeats
+from .cleaning import gap_limit, warn, without_missing, without_repeats
 
-_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".gif")
+FORMATS = (".png", ".svg", ".pdf", ".jpg", ".gif")
 
 
 def _chosen(tracks: list[Track], wanted: str | None) -> Track:
@@ -24,14 +26,25 @@ def _chosen(tracks: list[Track], wanted: str | None) -> Track:
     return tracks[0] if wanted is None else by_label[wanted]
 
 
+def _methods(track: Track, asked: list[str] | None) -> list[str]:
+    """By default, nothing that would show motion which the file does not have."""
+    has_gaps = (np.diff(track.times) > (gap_limit(track) or np.inf)).any()
+    if has_gaps:
+        warn("the track has gaps: " + ("smooth curves may swing widely across them" if asked else "drawn by slerp"))
+    if track.interpolation == "CUBICSPLINE":
+        warn("the curves go through the keys, but do not follow the file's own tangents")
+    own = {"STEP": "step", "LINEAR": "slerp"}.get(track.interpolation or "", "slerp" if has_gaps else "spline")
+    return asked or [own]
+
+
 def draw(clip: Clip, arguments: Namespace, suffix: str) -> Callable[[Path], None]:
     """Returns the function that saves the picture."""
-    if suffix not in _FORMATS:
-        raise ValueError(f"the picture's name must end in one of {', '.join(_FORMATS)}")
+    if suffix not in FORMATS:
+        raise ValueError(f"the picture's name must end in one of {', '.join(FORMATS)}")
     from .. import plot
 
     track = without_missing(_chosen(without_repeats(clip), arguments.track))
-    curves = {method: METHODS[method](track.times, track.keys) for method in arguments.method}
+    curves = {method: METHODS[method](track.times, track.keys) for method in _methods(track, arguments.method)}
     from matplotlib.figure import Figure  # a figure without pyplot needs no display
 
     if suffix == ".gif":

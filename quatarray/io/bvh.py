@@ -10,7 +10,7 @@ import numpy as np
 
 from .._engine.checks import Array
 from ..conversions import from_euler, to_euler, unwrap_euler
-from .clip import Clip, Column, Document, Files, Track, even_step, has_rotation, require_tracks, shared_times
+from .clip import UNEVEN, Clip, Column, Document, Files, Track, even_step, has_rotation, require_tracks, shared_times
 from .dialect import Dialect
 from .retiming import Retiming
 from .text import clipped, decode
@@ -110,6 +110,8 @@ class Bvh(Document):
         if len(self._values) != count:
             raise ValueError(f"line {line + 1}: Frames is {count:.0f}, but {len(self._values)} frames follow")
         self._times = self._step * np.arange(len(self._values))
+        rounding = abs(1 - self._step * round(1 / self._step))  # as of 1/120 in .008333
+        self.rate_error = rounding if rounding < 1e-4 else 0.0
         turning = {k for joint in self._joints for k in joint.columns}
         self._others = [k for k in range(len(self._channels)) if k not in turning]
 
@@ -129,6 +131,9 @@ class Bvh(Document):
     def writes(self, path: Path) -> bool:
         return path.suffix.lower() == ".bvh"
 
+    def expect_thinning(self) -> None:
+        raise ValueError(UNEVEN.format("BVH"))
+
     def place(self, row: int) -> str:
         return f"line {self._lines[row]}"
 
@@ -144,7 +149,9 @@ class Bvh(Document):
     def encode(self, clip: Clip, path: Path) -> Files:
         require_tracks(clip, len(self._joints))
         times = shared_times(clip)
-        step, retiming = even_step(times, "BVH") or self._step, Retiming(self._times, times)
+        step, retiming = even_step(times) if len(times) > 1 else self._step, Retiming(self._times, times)
+        if step is None:
+            raise ValueError(UNEVEN.format("BVH"))
         columns = {k: self._carried(k, retiming) for k in self._others}
         for joint, track in zip(self._joints, clip.tracks, strict=True):
             old = self._values[:, joint.columns][retiming.rows]

@@ -18,6 +18,7 @@ from ..optimize.frames import locate
 Column = NDArray[Any]  # numbers, or the text of cells as objects
 Files = dict[Path, Iterable[bytes]]
 
+UNEVEN = "{} holds only evenly spaced frames: write a .csv or .npz file"
 MAX_KEYS = 50_000_000  # in all tracks of a clip together
 
 
@@ -68,6 +69,8 @@ class Document(ABC):
     """All of a file, in a form that can be written again around changed tracks."""
 
     unit = Fraction(1)  # seconds in one unit of the file's own time stamps
+    rate_error = 0.0  # how much of its rate the file has rounded away, as a fraction
+    decimal_comma = False
 
     @abstractmethod
     def writes(self, path: Path) -> bool:
@@ -80,6 +83,10 @@ class Document(ABC):
         """The nearest times that the file can hold."""
         return times
 
+    def expect_thinning(self) -> None:
+        """Rows are about to be dropped, not resampled: keep their times, or raise if that cannot be."""
+        return
+
     def place(self, row: int) -> str:
         return f"key {row}"
 
@@ -89,6 +96,12 @@ class Document(ABC):
 
     def time_column(self, clip: Clip) -> tuple[str, Column]:
         return "time_s", float(clip.origin) + shared_times(clip)
+
+
+def document_of(clip: Clip) -> Document:
+    if clip._document is None:
+        raise ValueError("this clip was not read from a file")
+    return clip._document
 
 
 def shared_times(clip: Clip) -> Array:
@@ -109,14 +122,11 @@ def require_tracks(clip: Clip, count: int) -> None:
         raise ValueError(f"the file has {count} tracks but the clip has {len(clip.tracks)}: write a new Clip(tracks)")
 
 
-def even_step(times: Array, kind: str) -> float | None:
-    """The spacing of evenly spaced times; None for a single one."""
-    if len(times) < 2:
-        return None
-    step = float(times[-1] - times[0]) / (len(times) - 1)
-    if step <= 0 or np.abs(times - times[0] - step * np.arange(len(times))).max() > 1e-4 * step:
-        raise ValueError(f"{kind} holds only evenly spaced frames, and these are not: write a .csv or .npz file")
-    return step
+def even_step(times: Array) -> float | None:
+    """The spacing of two or more evenly spaced times."""
+    step = float(times[-1] - times[0]) / max(len(times) - 1, 1)
+    is_even = step > 0 and np.abs(times - times[0] - step * np.arange(len(times))).max() <= 1e-4 * step + 5e-7
+    return step if is_even else None
 
 
 def has_rotation(keys: Array) -> NDArray[np.bool_]:

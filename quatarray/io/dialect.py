@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 from .sheet import bare
 
-COMMENT_MARKS = ("#", "//", "%")
+# A spreadsheet's #DIV/0! or #N/A starts a row of data.
+_COMMENT = re.compile(r'[ \t"]*(#(?!N/A|[A-Z/0]+[!?])|//|%)')
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d*),(\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_TWO_NUMBERS = re.compile(r"[-+]?[\d.e]+([;\t|]| +(?=[-+]?\d*\.\d))\s*[-+]?[\d.]+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENT_MARKS)
+    return bool(_COMMENT.match(line))
 
 
 def is_number(cell: str) -> bool:
@@ -54,10 +56,12 @@ def sniff(lines: list[str]) -> Dialect:
     """The delimiter that finds the most numbers in some lines."""
     rows = [line for line in lines if not is_comment(line) and re.search(r"\d", line)][-30:]
 
-    def score(delimiter: str | None) -> int:
+    def score(delimiter: str | None) -> float:
+        cells = [cell.strip() for row in rows for cell in Dialect(delimiter).split(row)]
         # A row cut at its decimal commas has as many numbers, but also pieces that hold the real delimiter.
-        cells = [cell for row in rows for cell in Dialect(delimiter).split(row)]
-        return sum(map(is_value, cells)) - sum(bool(re.search(r"\d[;\t|]|[;\t|]-?\d", cell.strip())) for cell in cells)
+        uncut = sum(bool(_TWO_NUMBERS.match(cell)) for cell in cells)
+        # Spaces also cut the numbers out of text cells, so they have to win clearly.
+        return (1 if delimiter else 0.5) * sum(map(is_value, cells)) - 4 * uncut
 
     delimiter = max((";", "\t", ",", "|", None), key=score)
     found = [_COMMA_NUMBER.fullmatch(bare(cell)) for row in rows for cell in Dialect(delimiter).split(row)]

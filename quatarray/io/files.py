@@ -1,6 +1,7 @@
 """Choose a file's format, and write it whole or not at all."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,6 +20,8 @@ from .names import UNITS
 from .numpy_sheet import encode_arrays
 from .table import Hints, read_table
 from .text_sheet import DELIMITERS, Decimals, encode_new
+
+_FOREIGN = re.compile(r"\.(xlsx?|ods|json|xml|yaml|mat|h5|parquet|fbx|c3d|bag|gz|zip|png|gif|svg|pdf)")
 
 
 @contextmanager
@@ -76,6 +79,8 @@ def write(path: str | os.PathLike[str], clip: Clip) -> None:
         raise TypeError(f"clip must be a Clip, not {type(clip).__name__}")
     target = Path(path)
     with naming(target):
+        if _FOREIGN.fullmatch(target.suffix.lower()):
+            raise ValueError(f"quatarray does not write {target.suffix} files: write a .csv, .tum or .npz")
         checked = replace(clip, tracks=[_checked(track) for track in clip.tracks])
         document = clip._document if clip._document and clip._document.writes(target) else _NewTable(clip._document)
         for file, chunks in document.encode(checked, target).items():

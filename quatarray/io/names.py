@@ -11,15 +11,22 @@ _UNIT_WORDS = {
     "us": "[uµμ]s|[uµμ]secs?|micros|microseconds?",
     "ns": "ns|nsecs?|nanos|nanosecs?|nanoseconds?",
 }
-_QUATERNION_WORD = re.compile(r"(^|[^a-z])q|quat|orient|rot|att")
+_QUATERNION_WORD = re.compile(r"q|quat.*|ori(ent.*)?|rot(ation)?|att(itude)?")
+_OTHER_UNITS = re.compile(r"[\[(]\s*[^\s\])-]|(?<![a-z])(min|minutes?|h|hours?|days?|frames?|ticks?)$", re.IGNORECASE)
+# A comma is a decimal one unless it separates the cells; "1,000" could be either, and is left alone.
 _RATE = re.compile(
-    r"((?:sampl(?:e|ing)|update|output|export frame|^\W*frame) ?(?:rate|frequency)\W{1,6})(\d+(?:\.\d+)?)(?![\d.]| ?k)",
+    r"((?:sampl(?:e|ing)|update|output|export frame|^\W*frame) ?(?:rate|frequency)(?:\W{0,5}(,)|\W{1,6}))"
+    r"(\d+(?(2)(?:\.\d+)?|(?:\.\d+|,(?!\d{3}\b)\d+)?(?!,\d)))(?![\d.]| ?k)",
     re.IGNORECASE,
 )
 
 
 def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def says_quaternion(stem: str) -> bool:
+    return any(_QUATERNION_WORD.fullmatch(word) for word in words(stem))
 
 
 def lettered_groups(names: list[str]) -> dict[str, dict[str, list[int]]]:
@@ -37,7 +44,7 @@ def numbered_groups(names: list[str]) -> dict[str, dict[int, int]]:
     groups: dict[str, dict[int, int]] = defaultdict(dict)
     for k, name in enumerate(names):
         match = re.fullmatch(r"(.*?)[\[(]?(\d{1,3})[\])]?( *\[-?\])?", name[:200])
-        if match and _QUATERNION_WORD.search(match[1].lower()):
+        if match and says_quaternion(match[1]):
             groups[match[1]][int(match[2])] = k
     return {stem: found for stem, found in groups.items() if sorted(found) in ([0, 1, 2, 3], [1, 2, 3, 4])}
 
@@ -54,7 +61,7 @@ def track_name(stem: str) -> str:
 def time_rank(name: str) -> int:
     """How surely a name is that of the time column; 0 if it is not."""
     found = words(name)
-    if not found or "coarse" in found:
+    if not found or {"coarse", "delta", "step", "interval", "exposure", "latency", "offset"} & set(found):
         return 0
     rest = [word for word in found if not unit_in(word)]
     if "".join(rest) in ("t", "ts", "time", "times", "timestamp", "timestamps", "stamp", "datetime", "date"):
@@ -69,6 +76,14 @@ def unit_in(name: str) -> str | None:
     return next((unit for unit, spellings in _UNIT_WORDS.items() for w in found if re.fullmatch(spellings, w)), None)
 
 
+def names_another_unit(name: str) -> bool:
+    return bool(_OTHER_UNITS.search(name))
+
+
+def is_counter(name: str) -> bool:
+    return "".join(words(name)) in ("frame", "counter", "packetcounter")
+
+
 def is_label(name: str) -> bool:
     """Whether whole numbers under this name are codes, which it makes no sense to interpolate."""
     return any(word in ("status", "flag", "flags", "id", "mode", "valid", "tracked") for word in words(name))
@@ -76,10 +91,13 @@ def is_label(name: str) -> bool:
 
 def stated_rate(preamble: str) -> float | None:
     match = next(filter(None, map(_RATE.search, preamble.split("\n"))), None)
-    return float(match[2]) or None if match else None
+    return float(match[3].replace(",", ".")) or None if match else None
 
 
 def restate_rate(line: str, rate: float | None, rows: int) -> str:
     """A line of the preamble with its sample rate and its count of frames brought up to date."""
     line = re.sub(r"(Total Exported Frames\W)\d+", lambda match: f"{match[1]}{rows}", line)
-    return line if rate is None else _RATE.sub(lambda match: f"{match[1]}{round(rate, 9)}", line)
+    number = str(round(rate or 0, 9))
+    # A fourth decimal keeps "12,125" from looking like thousands.
+    with_comma = re.sub(r",\d{3}$", r"\g<0>0", number.replace(".", ","))
+    return _RATE.sub(lambda match: match[1] + (with_comma if "," in match[3] else number), line) if rate else line

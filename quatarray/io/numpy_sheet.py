@@ -21,6 +21,7 @@ from .sheet import Sheet
 from .text_sheet import MAX_COLUMNS
 
 _MAX_UNPACKED = 1 << 32
+_RATE_NAME = re.compile(r"fps|(sample_?|frame_?)?rate", re.IGNORECASE)
 _DAMAGE = (
     *(ValueError, TypeError, EOFError, OSError, OverflowError, SyntaxError, RuntimeError, KeyError, IndexError),
     *(zipfile.BadZipFile, zlib.error, tokenize.TokenError),
@@ -45,9 +46,17 @@ def _load_all(data: bytes, suffix: str) -> dict[str, NDArray[Any]]:
         return {m.filename.removesuffix(".npy"): _load(archive.open(m), m.file_size) for m in archive.infolist()}
 
 
-def _column_names(name: str, shape: tuple[int, ...]) -> list[str]:
+def _is_pose(array: NDArray[Any]) -> bool:
+    if array.ndim < 3 or array.shape[-2:] not in ((3, 4), (4, 4)) or array.dtype.kind != "f":
+        return False
+    rotation = np.clip(array[0][..., :3, :3].astype(np.float64), -2, 2)
+    return np.allclose(rotation @ rotation.swapaxes(-1, -2), np.eye(3), atol=0.01)
+
+
+def _column_names(name: str, array: NDArray[Any]) -> list[str]:
     """An array (N, ..., 4) is quaternions, in the order that its name ends with or else in an unknown one."""
-    if shape[-1:] != (4,):
+    shape = array.shape[1:]
+    if shape[-1:] != (4,) or (_is_pose(array) and not re.search("(?i)quat|wxyz|xyzw", name)):
         return [name + "".join(f"[{i}]" for i in index) + "'" * bool(index) for index in np.ndindex(shape)]
     order = re.search(r"_?(wxyz|xyzw)$", name, re.IGNORECASE)
     stem, components = (name[: order.start()], order[1]) if order else (name, "1234")
@@ -63,7 +72,7 @@ class NumpySheet(Sheet):
                 warnings.simplefilter("ignore")  # NumPy's remarks on old headers
                 self._arrays = _load_all(data, suffix)
         except _DAMAGE as error:
-            raise ValueError(f"this is not a readable {suffix} file: {error}") from None
+            raise ValueError(f"this is not a readable {suffix} file: {str(error)[:200]}") from None
         first: Any = next(iter(self._arrays.values()), np.empty(()))
         self._is_record = suffix == ".npy" and first.dtype.names is not None
         if self._is_record:
@@ -79,8 +88,13 @@ class NumpySheet(Sheet):
             raise ValueError(f"there are more than {MAX_COLUMNS} columns: time must be the first axis")
         self.columns = [c for name in self._per_row for c in self._arrays[name].reshape(len(widest), -1).T]
         is_bare_table = len(self._per_row) == 1 and widest.ndim == 2 and widest.shape[1] != 4
-        names = [x for name in self._per_row for x in _column_names(name, self._arrays[name].shape[1:])]
+        names = [x for name in self._per_row for x in _column_names(name, self._arrays[name])]
         self.header = [] if is_bare_table else [names]
+        self.is_named = not is_bare_table
+        self._rates = [
+            n for n, a in self._arrays.items() if _RATE_NAME.fullmatch(n) and not a.ndim and a.dtype.kind in "fiu"
+        ]
+        self.preamble = "".join(f"sample rate {float(self._arrays[name])}\n" for name in self._rates)
 
     def place(self, row: int) -> str:
         return f"row {row}"
@@ -90,7 +104,7 @@ class NumpySheet(Sheet):
 
     def encode(self, columns: list[Column], rows: Indices, rate: float | None, added: str | None) -> Iterable[bytes]:
         if added and self._suffix == ".npy" and not self._is_record:
-            raise ValueError("this array has no times, and the frames are not evenly spaced: write an .npz file")
+            raise ValueError("this array has no times, so it cannot hold these frames: write an .npz file")
         arrays, start = dict(self._arrays), 0
         for name in self._per_row:
             old = arrays[name]
@@ -98,6 +112,8 @@ class NumpySheet(Sheet):
             # Times need float64, but rotations and measurements keep the width that they came in.
             arrays[name] = new.astype(old.dtype) if old.dtype.kind == "f" and old.shape[-1:] == (4,) else new
             start += old[0].size
+        if rate:
+            arrays |= dict.fromkeys(self._rates, np.array(round(rate, 9)))
         if added:
             arrays[added] = columns[-1]
         return encode_arrays(arrays, self._suffix)

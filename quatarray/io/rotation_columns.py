@@ -1,14 +1,16 @@
 """Find the columns of a table that hold rotations."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.checks import Array
+from ..algebra import norm
 from ..conversions import from_matrix, to_matrix
 from .clip import has_rotation
-from .names import lettered_groups, numbered_groups, track_name
+from .names import lettered_groups, numbered_groups, says_quaternion, track_name
 from .sheet import Sheet
 from .text import clipped
 
@@ -67,9 +69,13 @@ def _labels_above(sheet: Sheet, row: int) -> list[tuple[str, ...]]:
 
 
 def _is_unit(sheet: Sheet, group: Group) -> bool:
-    keys = group.read(sheet)
-    with np.errstate(over="ignore"):
-        return bool((np.abs(np.linalg.norm(keys[has_rotation(keys)], axis=1) - 1) < 0.05).all())
+    """Whether the values bear out names that could also head motor speeds or a bounding box."""
+    try:
+        keys = group.read(sheet)
+    except ValueError:
+        return False
+    norms = norm(keys[has_rotation(keys)])
+    return not len(norms) or bool(np.median(np.abs(norms - 1)) < 0.05)
 
 
 def _lettered(sheet: Sheet, row: int, stem: str, letters: dict[str, list[int]]) -> list[Group]:
@@ -98,12 +104,17 @@ def _lettered(sheet: Sheet, row: int, stem: str, letters: dict[str, list[int]]) 
 def _named(sheet: Sheet, order: str | None, notes: list[str]) -> list[Group]:
     for row in reversed(range(len(sheet.header))):
         names = sheet.header[row]
-        groups = [g for stem, letters in lettered_groups(names).items() for g in _lettered(sheet, row, stem, letters)]
+        groups = [
+            group
+            for stem, letters in lettered_groups(names).items()
+            for group in _lettered(sheet, row, stem, letters)
+            if says_quaternion(stem) or _is_unit(sheet, group)
+        ]
         if groups and order:
             notes.append("columns named w, x, y and z are read by those names, whatever --order says")
         taken = {k for group in groups for k in group.columns}
         for stem, found in numbered_groups(names).items():
-            if taken & set(found.values()):
+            if taken & set(found.values()) or not _is_unit(sheet, Group("", tuple(found.values()))):
                 continue
             if order is None and 0 not in found:
                 raise ValueError(f"cannot tell which of {names[found[1]]} to {names[found[4]]} is w: {_ASK_ORDER}")
@@ -139,13 +150,16 @@ def find_rotations(
         is_tum = len(names) == 8 and names[1:] == ["tx", "ty", "tz", "qx", "qy", "qz", "qw"]
         return groups, "TUM" if is_tum else "EuRoC" if groups[0].name == "q_RS" else "table"
     width = len(sheet.columns)
-    if not sheet.header and width == 12:
+    if not sheet.is_named and width == 12:
         return [Group("pose", _KITTI)], "KITTI"
-    if not sheet.header and width == 8:
-        group = Group("q", _ordered(range(4, 8), order or "xyzw"))
-        if order is None and np.nanmax(np.abs(sheet.numbers(0)[:1]), initial=0) > 1e17:
-            raise ValueError(f"8 columns with nanosecond stamps may be TUM or EuRoC: {_ASK_ORDER}")
-        return [group], "TUM"
+    group = Group("q", _ordered(range(4, 8), order or "xyzw"))
+    if not sheet.is_named and width == 8:
+        group.read(sheet)  # names a faulty cell
+        has_nanoseconds = np.nanmax(np.abs(sheet.numbers(0)[:1]), initial=0) > 1e17
+        if order is None and (has_nanoseconds or re.search(r"(?i)w\W+q?_?x\W+q?_?y\W+q?_?z", sheet.preamble)):
+            raise ValueError(f"there are 8 columns as in TUM, but signs that w comes first: {_ASK_ORDER}")
+        if _is_unit(sheet, group):
+            return [group], "TUM"
     if width == 4:
         return _chosen(sheet, range(4), order), "table"
     raise ValueError(

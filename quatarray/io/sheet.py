@@ -26,6 +26,7 @@ class Sheet(ABC):
     header: list[list[str]]  # rows of names, each as wide as the table; perhaps none
     preamble = ""
     decimal_comma = False
+    is_named = False  # whether the header is surely names, and not a comment that happens to be as wide
 
     @abstractmethod
     def place(self, row: int) -> str: ...

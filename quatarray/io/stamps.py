@@ -99,7 +99,10 @@ def read_stamps(sheet: Sheet, k: int) -> Stamps:
             row = dates.index(None)
             raise ValueError(f"{sheet.place(row)}: {clipped(column[row])} is not an ISO 8601 date and time")
         return Stamps(np.array(dates, np.int64), NANOSECOND, sample=bare(column[0]))
-    values = sheet.numbers(k)
+    try:
+        values = sheet.numbers(k)
+    except ValueError as error:
+        raise ValueError(f"{error} or an ISO 8601 date such as 2026-03-04T15:30:00.25") from None
     with np.errstate(invalid="ignore", over="ignore"):
         values = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
     unusable = ~(np.abs(values) < (1e30 if values.dtype.kind == "f" else 2**62))

@@ -1,5 +1,6 @@
 """Tables as clips: a sheet, with its rotations and its clock found."""
 
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -8,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.checks import Array
-from .clip import Clip, Column, Document, Files, Track, even_step, has_rotation, require_tracks, shared_times
-from .names import UNITS, is_label, words
+from .clip import UNEVEN, Clip, Column, Document, Files, Track, even_step, has_rotation, require_tracks, shared_times
+from .names import UNITS, is_counter, is_label, words
 from .numpy_sheet import NumpySheet
 from .retiming import Retiming
 from .rotation_columns import Group, find_rotations
@@ -52,15 +53,21 @@ def read_table(data: bytes, suffix: str, hints: Hints, relative: bool) -> Clip:
 
 
 class Table(Document):
-    def __init__(self, sheet: Sheet, groups: list[Group], clock: int | None, stamps: Stamps) -> None:
+    def __init__(self, sheet: Sheet, groups: list[Group], clock: list[int], stamps: Stamps) -> None:
         self._sheet, self._groups, self._clock, self._stamps = sheet, groups, clock, stamps
         self.keys = [group.read(sheet) for group in groups]
         self.unit = Fraction(1) if stamps.sample else stamps.tick * 10**stamps.decimals
-        taken = {clock, *(k for group in groups for k in group.columns)}
+        self._is_thinned, self.decimal_comma = False, sheet.decimal_comma
+        taken = {*clock, *(k for group in groups for k in group.columns)}
         self._others = [k for k in range(len(sheet.columns)) if k not in taken]
 
     def writes(self, path: Path) -> bool:
         return self._sheet.writes(path)
+
+    def expect_thinning(self) -> None:
+        if not self._clock and not self._sheet.is_named:
+            raise ValueError("this table has no times, so it cannot lose rows: write a .csv, .tum or .npz file")
+        self._is_thinned = True
 
     def place(self, row: int) -> str:
         return self._sheet.place(row)
@@ -77,18 +84,25 @@ class Table(Document):
         own = stamps.values[retiming.rows]
         return np.where(stamps.seconds(own, clip.origin) == times, own, stamps.nearest(times, clip.origin))
 
+    def _as_numbers(self, k: int) -> Column | None:
+        """None for text, and for codes such as 007."""
+        first = self._sheet.columns[k][0]
+        try:
+            return None if isinstance(first, str) and re.match(r"0\d", bare(first)) else self._sheet.numbers(k)
+        except ValueError:
+            return None
+
     def _carried(self, k: int, retiming: Retiming) -> Column:
         """Numbers are interpolated, text and codes are held, and frames are counted anew."""
-        sheet, held = self._sheet, self._sheet.columns[k][retiming.rows]
-        if retiming.exact:
-            return held
-        try:
-            values = sheet.numbers(k)
-        except ValueError:
-            return held
-        if values.dtype.kind != "f" and words(sheet.name(k)) == ["frame"]:
-            return np.asarray(values[0] + np.arange(len(held)))
-        return held if values.dtype.kind != "f" and is_label(sheet.name(k)) else retiming.interpolate(values)
+        column, name = self._sheet.columns[k], self._sheet.name(k)
+        is_resampled = not retiming.unchanged and not self._is_thinned
+        recount = is_resampled and is_counter(name) and (words(name) == ["frame"] or not self._clock)
+        values = self._as_numbers(k) if recount or not (retiming.exact or (column == column[0]).all()) else None
+        if values is None or (values.dtype.kind != "f" and is_label(name)):
+            return column[retiming.rows]
+        if recount and values.dtype.kind != "f":
+            return np.asarray(int(values[0]) + np.arange(len(retiming.rows)))
+        return retiming.interpolate(values)
 
     def _stamp_cells(self, values: Column, k: int) -> Column:
         sheet, old = self._sheet, self._sheet.columns[k]
@@ -101,6 +115,13 @@ class Table(Document):
             cells = [with_comma(cell, sheet.dialect) for cell in cells]
         return np.array(cells, object)
 
+    def _clock_columns(self, clip: Clip, retiming: Retiming) -> dict[int, Column]:
+        stamps = self._new_stamps(clip, retiming)
+        if np.array_equal(stamps, self._stamps.values[retiming.rows]):
+            return {k: self._sheet.columns[k][retiming.rows] for k in self._clock}
+        parts = np.divmod(stamps, 10**9) if self._clock[1:] else [stamps]
+        return {k: self._stamp_cells(part, k) for k, part in zip(self._clock, parts, strict=True)}
+
     def encode(self, clip: Clip, path: Path) -> Files:
         require_tracks(clip, len(self._groups))
         sheet, retiming, times = self._sheet, self._retiming(clip), shared_times(clip)
@@ -110,22 +131,12 @@ class Table(Document):
                 columns |= {k: sheet.columns[k][retiming.rows] for k in group.columns}
             else:
                 columns |= dict(zip(group.columns, group.values(track.keys).T.view(Decimals), strict=True))
-        try:
-            step, is_even = (
-                even_step(times, "a table without names and times") if not retiming.unchanged else None,
-                True,
-            )
-        except ValueError:
-            if self._clock is None and not sheet.header:
-                raise
-            step, is_even = None, False
-        added = None
-        if self._clock is not None:
-            stamps = self._new_stamps(clip, retiming)
-            is_old = np.array_equal(stamps, self._stamps.values[retiming.rows])
-            old_cells = sheet.columns[self._clock][retiming.rows]
-            columns[self._clock] = old_cells if is_old else self._stamp_cells(stamps, self._clock)
-        elif not is_even:
+        step, added = None if retiming.unchanged or self._is_thinned else even_step(times), None
+        if self._clock:
+            columns |= self._clock_columns(clip, retiming)
+        elif step is None and not retiming.unchanged and len(times) > 1:
+            if not sheet.is_named:
+                raise ValueError(UNEVEN.format("a table without names and times"))
             added, columns[len(columns)] = super().time_column(clip)
         ordered = [columns[k] for k in sorted(columns)]
         return {path: sheet.encode(ordered, retiming.rows, 1 / step if step else None, added)}
@@ -139,14 +150,12 @@ class Table(Document):
 
     def other_columns(self, clip: Clip) -> dict[str, Column]:
         sheet, retiming, columns = self._sheet, self._retiming(clip), {}
-        is_pose = not sheet.header and len(self._others) == 3
+        is_pose = not sheet.is_named and len(self._others) == 3
         for i, k in enumerate(self._others):
             column = self._carried(k, retiming)
             if column.dtype == object:
-                try:
-                    column = sheet.numbers(k)[retiming.rows]
-                except ValueError:
-                    column = np.array(list(map(bare, column)), object)
+                values = self._as_numbers(k)
+                column = np.array(list(map(bare, column)), object) if values is None else values[retiming.rows]
             name = "t" + "xyz"[i] if is_pose else sheet.name(k).removesuffix("'")
             columns[f"{name} {k}" if name in columns else name] = column
         return columns

@@ -17,7 +17,7 @@ from .text import Encoding, decode
 _PREAMBLE_LINES = 500
 _CHUNK_ROWS = 20_000
 MAX_COLUMNS = 100_000
-BINARY_SUFFIXES = (".npy", ".npz", ".bvh", ".gltf", ".glb")
+_BINARY_SUFFIXES = (".npy", ".npz", ".bvh", ".gltf", ".glb")
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".tum": None}
 
 
@@ -71,6 +71,9 @@ class TextSheet(Sheet):
         self.dialect = sniff(lines[:_PREAMBLE_LINES])
         self.decimal_comma = self.dialect.decimal_comma
         start, self._names_line = self._find_data(lines)
+        if self._names_line is not None and self._labels_come_first(lines[start:]):
+            while self._is_full_row(lines[start - 1], len(self.dialect.split(lines[start]))):
+                start -= 1
         self._head, body = lines[:start], lines[start:]
         self.preamble = "\n".join(self._head)
         if '"' in text:
@@ -97,6 +100,15 @@ class TextSheet(Sheet):
             raise ValueError("there are no rows of four or more numbers, so no quaternions")
         return first_numbers, None
 
+    def _labels_come_first(self, body: list[str]) -> bool:
+        """Then a full row that starts with "#2" is data, not a row made a comment."""
+        firsts = [self.dialect.split(line)[0] for line in body[:50] if line.strip() and not is_comment(line)]
+        return any(bare(cell) and not is_value(cell) for cell in firsts)
+
+    def _is_full_row(self, line: str, width: int) -> bool:
+        cells = self.dialect.split(line)
+        return is_comment(line) and len(cells) == width and sum(map(is_number, cells)) >= 4
+
     def _read_header(self, first_row: str) -> int:
         cells = self.dialect.split(first_row)
         filled = max(k + 1 for k, cell in enumerate(cells) if bare(cell))
@@ -109,6 +121,7 @@ class TextSheet(Sheet):
             return filled
         if width == len(cells) - 1 == filled - 1 and first_row.lstrip().startswith('"'):
             rows[main], width = ["", *rows[main]], width + 1  # R leaves its row names without a heading
+        self.is_named = self._names_line is not None or not is_comment(self._head[main])
         self._names_line = main
         self.header = [(row + [""] * width)[:width] for row in rows.values() if len(row) > width / 2][-10:]
         return width
@@ -120,6 +133,8 @@ class TextSheet(Sheet):
         is_row = [
             line.lstrip(blank)[:1] not in '#/%"' or (bool(line.strip(blank)) and not is_comment(line)) for line in body
         ]
+        if not all(is_row) and self._labels_come_first(body):
+            is_row = [keep or self._is_full_row(line, width) for line, keep in zip(body, is_row, strict=True)]
         indices = np.flatnonzero(is_row)
         skipped = np.flatnonzero(np.logical_not(is_row))
         self._comments = [(int(np.searchsorted(indices, i)), body[i]) for i in skipped if is_comment(body[i])]
@@ -133,9 +148,8 @@ class TextSheet(Sheet):
             cells = delimiter.join(rows).split(delimiter)
         else:
             cells = []
-            for number, row in enumerate(
-                map(self.dialect.split, rows) if not plain else map(str.split, rows, repeat(delimiter))
-            ):
+            split = map(str.split, rows, repeat(delimiter)) if plain else map(self.dialect.split, rows)
+            for number, row in enumerate(split):
                 cells += row if len(row) == width else self._fitted(row, width, number)
         self.columns = list(np.array(cells, object).reshape(-1, width).T)
 
@@ -149,7 +163,7 @@ class TextSheet(Sheet):
 
     def writes(self, path: Path) -> bool:
         suffix = path.suffix.lower()
-        return suffix == self._suffix or suffix not in (*BINARY_SUFFIXES, *DELIMITERS)
+        return suffix == self._suffix or suffix not in (*_BINARY_SUFFIXES, *DELIMITERS)
 
     def encode(self, columns: list[Column], rows: Indices, rate: float | None, added: str | None) -> Iterable[bytes]:
         head = [restate_rate(line, rate, len(rows)) for line in self._head]

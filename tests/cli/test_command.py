@@ -92,6 +92,26 @@ def test_reduce_reports_what_it_kept(run, tmp_path):
     assert (tmp_path / "out.txt").read_text().splitlines() == [TUM.splitlines()[i] for i in (0, 1, 6)]
 
 
+def test_reduce_keeps_the_timing_of_a_table_without_times(run, tmp_path):
+    save(tmp_path, "bare.csv", table("qw,qx,qy,qz", "{w},{x},{y},{z}"))
+    run("reduce bare.csv --input-fps 4 --tolerance 1 -o out.csv")
+    close(io.read("out.csv").tracks[0].times, [0, 1.25])
+
+
+def test_a_rounded_frame_time_does_not_lose_the_last_frame(run, tmp_path):
+    save(tmp_path, "rounded.bvh", BVH.replace("Time: 0.5", "Time: 0.033333"))
+    run("resample rounded.bvh --fps 300 -o out.bvh")
+    assert len(io.read("out.bvh").tracks[0].times) == 31
+
+
+def test_listed_times_with_decimal_commas(run, tmp_path):
+    save(tmp_path, "comma.csv", CSV.replace(",", ";").replace(".", ","))
+    save(tmp_path, "times.txt", "0,5\n1,125\n")
+    run("resample comma.csv --times times.txt -o out.csv")
+    close(io.read("out.csv").tracks[0].times, [0.5, 1.125])
+    assert "one number or two" in run("resample in/a.csv --times times.txt -o out.csv", 1).err
+
+
 def test_one_bad_file_does_not_stop_the_rest(run, tmp_path):
     save(tmp_path, "in/0 bad.csv", CSV + "1,2\n")
     save(tmp_path, "in/deeper/a.csv", CSV)
@@ -122,6 +142,8 @@ def test_an_input_is_replaced_only_when_asked(run, tmp_path):
         ("resample in/a.csv --fps 5", 2, "say where to write"),
         ("resample in --fps 5 -o o.csv", 2, "need a folder"),
         ("resample in/a.csv --fps 5 -o o.bvh", 1, "skeleton"),
+        ("resample in/a.csv --fps 5 -o o.xlsx", 1, "does not write .xlsx"),
+        ("reduce in/a.bvh --tolerance 90 -o o.bvh", 1, "only evenly spaced"),
         ("smooth in/a.csv --cutoff 0 -o o.csv", 2, "--cutoff: must be"),
         ("plot in/a.bvh --track Tail -o o.png", 1, "no track 'Tail'"),
         ("smooth backwards.csv --cutoff 1 -o o.csv", 1, "backwards.csv: line 3: time goes backwards"),

@@ -13,6 +13,11 @@ READABLE = {
     "TUM": TUM,
     "TUM without a header": TUM.split("\n", 1)[1],
     "TUM under prose": "# time, position and quaternion\n" + TUM.split("\n", 1)[1].replace(" ", " \t "),
+    "TUM under eight words": "# Estimated trajectory of the left camera, run 3\n" + TUM.split("\n", 1)[1],
+    "labels that look like comments": table("label,time,qw,qx,qy,qz", "#{i},{t},{w},{x},{y},{z}").replace(
+        "#3", "three"
+    ),
+    "rate with a decimal comma": table("Sample rate;4,0\nqw;qx;qy;qz", "{w};{x};{y};{z}").replace(".", ","),
     "Motive": MOTIVE,
     "shuffled": table("Quat_Z\tQuat_W\tT [s]\tQuat_Y\tQuat_X", "{z}\t{w}\t{t}\t{y}\t{x}\t"),
     "EuRoC": table("#timestamp [ms], q_RS_w [], q_RS_x [], q_RS_y [], q_RS_z []", "{t}e3,{w},{x},{y},{z}"),
@@ -33,6 +38,7 @@ READABLE = {
     "blank rows": CSV.replace("\n", "\n\n,,,,,,\n"),
     "comments": CSV.replace("\n0.5,", "\n# a pause\n0.5,"),
     "mixed line ends": CSV.replace("\n", "\r", 2).replace("\n", "\r\n", 2),
+    "tabs": CSV.replace(",", "\t"),
     "decimal comma": DECIMAL_COMMA,
     "code page": DECIMAL_COMMA.replace("\n", "\r\n").encode("cp1252"),
     **{name: CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
@@ -70,6 +76,28 @@ def retimed(tmp_path, text, times, name="out.csv", **options):
 
 def test_numbers_are_interpolated_and_text_is_held(tmp_path):
     assert [row[-2:] for row in retimed(tmp_path, CSV, [0.1, 0.5])[1:]] == [["0.9", "état 0"], ["2.5", "état 2"]]
+
+
+@pytest.mark.parametrize("names", ["rotor0,rotor1,rotor2,rotor3", "x,y,z,w", "q0,q1,q2,q3", "q1,q2,q3,q4"])
+def test_lookalike_columns_are_left_as_they_are(names, tmp_path):
+    text = table(f"time,qw,qx,qy,qz,{names},subject", "{t},{w},{x},{y},{z},5000,5100,5200,{i},00{i}")
+    assert retimed(tmp_path, text, [0.375])[1][5:] == ["5000", "5100", "5200", "1.5", "001"]
+
+
+def test_lookalike_arrays_are_left_as_they_are(tmp_path):
+    np.savez(tmp_path / "in.npz", q_wxyz=KEYS, motors=5000 + KEYS, pose=np.tile(np.eye(4), (6, 1, 1)), fps=4)
+    (track,) = io.read(tmp_path / "in.npz").tracks
+    same_bits(track.times, TIMES)
+
+
+def test_ros_seconds_and_nanoseconds_are_one_clock(tmp_path):
+    text = table("header.stamp.sec,header.stamp.nanosec,qw,qx,qy,qz", "170000000{i},900000001,{w},{x},{y},{z}")
+    assert retimed(tmp_path, text, [0.25], relative=True)[1][:2] == ["1700000001", "150000001"]
+
+
+def test_a_counter_shows_lost_rows(tmp_path):
+    text = table("PacketCounter,qw,qx,qy,qz", "6553{i},{w},{x},{y},{z}").replace("65535,", "3,")
+    close(io.read(save(tmp_path, "in.csv", text), input_fps=1).tracks[0].times, [0, 1, 2, 3, 4, 9])
 
 
 def test_motive_keeps_its_header_true(tmp_path):
@@ -123,6 +151,10 @@ def test_kitti(tmp_path):
         ("", "{t},{x},{y},{z},{w}", "--columns", {"columns": [4, 1, 2, 3], "order": "wxyz", "time_column": 0}),
         ("qw,qx,qy,qz", "{w},{x},{y},{z}", "--input-fps", {"input_fps": 4}),
         ("when,qw,qx,qy,qz", "{t},{w},{x},{y},{z}", "--time-column", {"time_column": "when"}),
+        ("# columns: t tx ty tz qw qx qy qz", "{t} 0 0 0 {w} {x} {y} {z}", "--order", {"order": "wxyz"}),
+        ("Time (min),qw,qx,qy,qz", "{t},{w},{x},{y},{z}", "--time-unit", {"time_unit": "s"}),
+        ("Time,qw,qx,qy,qz", "12:00:0{i},{w},{x},{y},{z}", "--input-fps", {"input_fps": 4}),
+        ("Sample rate: 4,000 Hz\nqw,qx,qy,qz", "{w},{x},{y},{z}", "--input-fps", {"input_fps": 4}),
         ("time,qw,qx,qy,qz", "{t}e3,{w},{x},{y},{z}", "--time-unit", {"time_unit": "ms"}),
     ],
 )
@@ -143,6 +175,7 @@ def test_what_cannot_be_known_is_asked(header, row, flag, answer, tmp_path):
         (CSV + "2.0,1,0\n", "line 8: there are 3 cells where 7 are expected"),
         (CSV + "2.0,1,0,0,0,1,a,b\n", "line 8: there are 8 cells"),
         (CSV + "\n2.0,1,oops,0,0,1,a\n", "line 9: 'oops' in qx is not a number"),
+        (CSV + "#DIV/0!,1,0,0,0,1,a\n", "line 8: '#DIV/0!' in time is not a number"),
         (CSV + ",1,0,0,0,1,a\n", "line 8: the time is missing"),
         (table("time,qw,qx,qy,qz", "{t},0,0,0,0"), "track 'q' has no rotation in any row"),
         (CSV + "\0" * 5, "line 8: there are NUL bytes"),
