@@ -1,5 +1,6 @@
 """Times of any type as float64 counted from the first, so that large stamps lose no digits."""
 
+from datetime import UTC
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,21 @@ from numpy.typing import ArrayLike, NDArray
 from ._engine.checks import Array, as_operand, contiguous, first_true, to_array
 
 
+def _without_zone(moment: Any) -> Any:
+    return moment.astimezone(UTC).replace(tzinfo=None) if getattr(moment, "tzinfo", None) else moment
+
+
 def as_times(value: Any, name: str) -> NDArray[Any]:
     """Numbers, datetime64 or timedelta64."""
     array = to_array(value, name)
     if array.dtype == object and array.size:
         # Python's and pandas' own date types; pandas' would lose their nanoseconds through NumPy's conversion.
-        items = [x.to_numpy() if hasattr(x, "to_numpy") else x for x in array.flat]
+        items = [x.to_numpy() if hasattr(x, "to_numpy") else _without_zone(x) for x in array.flat]
         kind = "M8" if hasattr(array.flat[0], "year") else "m8" if hasattr(array.flat[0], "days") else None
         if kind:
             return np.array(items, dtype=kind).reshape(array.shape)
+    if array.dtype in ("M8[Y]", "M8[M]"):  # these have no fixed length in seconds
+        return array.astype("M8[D]")
     return array if array.dtype.kind in "mM" else as_operand(array, name)
 
 
@@ -35,6 +42,7 @@ class Clock:
             (i,) = first_true(~np.isfinite(given))
             raise ValueError(f"times[{i}] is {given[i]}: times must be finite, so drop or repair that row")
         self.times: NDArray[Any] = given.astype(np.float64 if given.dtype.kind == "f" else given.dtype)
+        self._given_type = given.dtype
         self.times.flags.writeable = False
         self.elapsed = self.since_start(self.times, "times")
         stalls = (given[1:] <= given[:-1]) | (self.elapsed[1:] <= self.elapsed[:-1])
@@ -61,8 +69,10 @@ class Clock:
 
     def slack(self, t: NDArray[Any]) -> float:
         """How far rounding alone may have put `t` outside the keys."""
-        eps = float(np.finfo(t.dtype if t.dtype.kind == "f" else np.float64).eps)
-        inexact = "f" in (t.dtype.kind, self.times.dtype.kind)
-        size = max(abs(float(self.times[0])), abs(float(self.times[-1]))) if inexact else 0.0
-        # The second term is for what np.arange and running sums gather over many steps.
-        return max(4 * eps * size, (1e-12 if t.dtype.kind == "f" else 4 * eps) * float(self.elapsed[-1]))
+        duration, floats = float(self.elapsed[-1]), [x for x in (t.dtype, self._given_type) if x.kind == "f"]
+        if not floats:
+            return 4 * float(np.finfo(np.float64).eps) * duration
+        size = max(abs(float(self.times[0])), abs(float(self.times[-1])))
+        own_rounding = 4 * max(float(np.finfo(x).eps) for x in floats) * size
+        # np.arange and running sums gather more than one rounding; float32 stamps can be coarser than the curve.
+        return min(max(own_rounding, 1e-12 * duration), 1e-3 * duration)

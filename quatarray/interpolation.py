@@ -27,7 +27,10 @@ def lerp(p: ArrayLike, q: ArrayLike, t: ArrayLike, *, out: Array | None = None) 
 
 
 def nlerp(p: ArrayLike, q: ArrayLike, t: ArrayLike, shortest: bool = True, *, out: Array | None = None) -> Array:
-    """The normalised `lerp` of the normalised ends, (..., 4): slerp's path, at an uneven speed."""
+    """The normalised `lerp` of the normalised ends, (..., 4): slerp's path, at an uneven speed.
+
+    Without `shortest`, opposite ends give NaN halfway.
+    """
     return _nlerp[shortest is True or as_flag(shortest, "shortest")](p, q, t, out=out)
 
 

@@ -1,5 +1,6 @@
 """Whole tracks of key frames: new times for them, and fewer of them."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -48,13 +49,16 @@ def resample(
     """The curve through `keys` (K, ..., 4) at `times` (K,), at `new_times`: `new_times.shape + tracks + (4,)`.
 
     `method` is a curve's name in snake case, and `options` go to that curve. Keys more than `max_gap`
-    apart in time are joined by slerp, and the runs between such gaps are interpolated on their own.
+    apart in time (seconds, for dates) are joined by slerp, and the runs between such gaps
+    are interpolated on their own.
 
     >>> resample([0, 2], [[1, 0, 0, 0], [0, 0, 0, 1]], [0, 1], method="slerp")
     array([[1.        , 0.        , 0.        , 0.        ],
            [0.70710678, 0.        , 0.        , 0.70710678]])
     """
     family = choose(METHODS, method, "method")
+    if options and (unknown := options.keys() - (known := list(inspect.signature(family).parameters)[2:])):
+        raise TypeError(f"method {method!r} has no option {min(unknown)!r}: it takes {', '.join(known)}")
     longest = None if max_gap is None else as_number(max_gap, "max_gap", positive=True)
     if longest is None or family in _TWO_KEY_METHODS:
         return family(times, keys, **options)(new_times)
@@ -70,15 +74,18 @@ def _resample_runs(family: type[Curve], arcs: Slerp, new_times: ArrayLike, longe
     t = clock.since_start(as_times(new_times, "new_times"), "new_times").reshape(-1)
     rows, order = result.reshape(len(t), *arcs.keys.shape[1:]), np.argsort(t, kind="stable")
     edges = np.concatenate([[0], np.flatnonzero(np.diff(clock.elapsed) > longest) + 1, [len(clock.elapsed)]])
-    ordered = t[order]
+    ordered, per_key = t[order], {name: np.asarray(value) for name, value in options.items() if np.ndim(value)}
+    for name, value in per_key.items():
+        if len(value) != len(clock.elapsed):
+            raise ValueError(f"{name} must be a number or have one entry for each key, not {len(value)}")
     firsts = np.searchsorted(ordered, clock.elapsed[edges[:-1]], "left")
     lasts = np.searchsorted(ordered, clock.elapsed[edges[1:] - 1], "right")
     if options.get("extrapolate") == "continue":
         firsts[0], lasts[-1] = 0, len(t)
     for run in np.flatnonzero((lasts > firsts) & (np.diff(edges) > 2)):
         own, wanted = slice(edges[run], edges[run + 1]), order[firsts[run] : lasts[run]]
-        per_key = {name: np.asarray(value)[own] for name, value in options.items() if np.ndim(value)}
-        rows[wanted] = family(clock.elapsed[own], arcs.keys[own], **options | per_key)(t[wanted])
+        own_options = options | {name: value[own] for name, value in per_key.items()}
+        rows[wanted] = family(clock.elapsed[own], arcs.keys[own], **own_options)(t[wanted])
     return result
 
 

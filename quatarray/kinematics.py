@@ -57,6 +57,7 @@ def integrate(times: ArrayLike, omega: ArrayLike, q0: ArrayLike | None = None, *
     rows = _scans.as_tracks(np.broadcast_to(aligned, (len(rates), *tracks, 3)), FLOAT64)
     out = np.empty((len(rates), *tracks, 4))
     out[0] = normalize(start.astype(np.float64))
+    require_finite(out[0], "the normalised q0", "give a rotation")
     _scans.integrate(clock.elapsed, rows, _scans.as_tracks(out), body)
     return out.astype(float_type([rates, start]), copy=False)
 
@@ -76,7 +77,7 @@ def differentiate(times: ArrayLike, q: ArrayLike, *, frame: Frame) -> Array:
     """The angular velocity (K, ..., 3) of the orientations `q` (K, ..., 4) sampled at `times` (K,).
 
     It is of second order on uneven times, exact for steady rotation, and ignores signs.
-    A NaN or zero row gives NaN in that row; its neighbours reach across it.
+    A NaN or zero row gives NaN in that row; its neighbours reach across it, by the short way.
     """
     given, body = as_sequence(q, "q", 4), is_body(frame)
     elapsed = Clock(times, len(given), "q").elapsed

@@ -112,11 +112,18 @@ def between(u: ArrayLike, v: ArrayLike, *, out: Array | None = None) -> Array:
     return _between(u, v, out=out)
 
 
+def _near_unit_size(sets: Array) -> Array:
+    """Scaling a whole set does not move the fit, and keeps its products from overflowing."""
+    largest = np.abs(sets).max(axis=(-2, -1), keepdims=True, initial=0)
+    return np.ldexp(sets.astype(np.float64), -np.frexp(largest)[1])
+
+
 def align(u: ArrayLike, v: ArrayLike, weights: ArrayLike | None = None) -> Array:
     """The rotation (..., 4) that minimises Σ wᵢ·|rotate(q, uᵢ) − vᵢ|², with w ≥ 0.
 
     `u` and `v` are sets of N vectors, (..., N, 3), and `weights` is (..., N); leading axes broadcast.
     If the vectors leave a turn free, as a single pair does, the result is the shortest of the best.
+    A pair that counts less than 1e-14 of the others (weight times lengths) is lost in their rounding.
     """
     sources, targets = (np.atleast_2d(as_operand(x, name, (3,))) for x, name in ((u, "u"), (v, "v")))
     if sources.shape[-2] != targets.shape[-2]:
@@ -125,7 +132,7 @@ def align(u: ArrayLike, v: ArrayLike, weights: ArrayLike | None = None) -> Array
     if given.shape[-1:] != sources.shape[-2:-1]:
         raise ValueError(f"weights must have shape (..., {sources.shape[-2]}), not {given.shape}")
     shape = broadcast_batches(["u", "v", "weights"], [sources.shape[:-1], targets.shape[:-1], given.shape])
-    sequences = [np.moveaxis(np.broadcast_to(x, (*shape, 3)), -2, 0) for x in (sources, targets)]
+    sequences = [np.moveaxis(np.broadcast_to(_near_unit_size(x), (*shape, 3)), -2, 0) for x in (sources, targets)]
     if given.ndim > 1:
         given = np.moveaxis(np.broadcast_to(given, shape), -1, 0)
     return _fit(_scans.sum_pair_moments, sequences, given, float_type([sources, targets]))

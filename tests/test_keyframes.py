@@ -21,6 +21,8 @@ def test_resample_defaults_to_spline_and_passes_options(rng):
     same_bits(qa.resample(range(4), keys, [0.5, 9], extrapolate="hold"), qa.Spline(range(4), keys)([0.5, 3]))
     with pytest.raises(ValueError, match="method must be one of 'step'"):
         qa.resample(range(4), keys, [0.5], "cubic")
+    with pytest.raises(TypeError, match="'slerp' has no option 'closed': it takes extrapolate"):
+        qa.resample(range(4), keys, [0.5], "slerp", closed=True)
 
 
 def test_a_gap_is_bridged_by_slerp(rng):

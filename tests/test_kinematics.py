@@ -67,6 +67,14 @@ def test_integrate_many_tracks(count, rng):
     assert qa.integrate(t, omega.astype("f4"), frame="body").dtype == np.float32
 
 
+@pytest.mark.parametrize(
+    "t", [np.r_[0:0.5:0.005, 2:2.5:0.005], (np.arange(50)[:, None] / 10 + np.arange(4) * 3e-5).ravel()]
+)
+def test_gaps_and_bursts_do_not_magnify_noise(t, rng):
+    q = qa.integrate(t, rng.normal(0, 0.01, (len(t), 3)), frame="body")
+    assert qa.angle(q).max() < np.radians(4)
+
+
 def test_integrate_refuses_a_missing_rate():
     with pytest.raises(ValueError, match=r"omega\[1\] is .*not finite"):
         qa.integrate([0, 1], [[0, 0, 0], [0, np.nan, 0]], frame="body")

@@ -86,6 +86,7 @@ def test_align_agrees_with_scipy(count, rng):
     expected = [from_scipy(Rotation.align_vectors(*sets)[0]) for sets in zip(v, u, weights, strict=True)]
     same_rotation(qa.align(u, v, weights), expected, 1e-13)
     same_rotation(qa.align(u[0], qa.rotate(turns[:, None], u[0])), turns, 1e-14)
+    same_rotation(qa.align(1e200 * u, 1e200 * v, weights), expected, 1e-13)
 
 
 def test_align_of_parallel_vectors_is_the_shortest_turn(rng):

@@ -102,7 +102,7 @@ def is_body(frame: Frame) -> bool:
 
 def as_number(value: Any, name: str, *, positive: bool = False) -> float:
     """A finite number that is not negative."""
-    if not isinstance(value, int | float | np.integer | np.floating):
+    if not isinstance(value, int | float | np.integer | np.floating) or isinstance(value, np.timedelta64):
         raise TypeError(f"{name} must be a number, not {type(value).__name__}")
     if not 0 <= value < np.inf or (positive and value == 0):
         raise ValueError(f"{name} must be finite and {'positive' if positive else 'not negative'}, not {value}")

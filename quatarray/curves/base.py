@@ -58,6 +58,11 @@ class Curve(ABC):
         self._tracks, self._dtype, self._keys = checked.tracks, checked.dtype, checked.restore(checked.q)
         self._lap_signs = np.where(dot(checked.q[0], checked.q[-1]) < 0, -1, 1).astype(self._dtype)
         spans = np.diff(self._clock.elapsed)[:, None, None]
+        if (
+            not len(spans)
+            and np.nan_to_num(checked.body_velocities(options.get("velocities"), options.get("frame"))).any()
+        ):
+            raise ValueError("a curve of one key stands still, so it cannot have velocities: add a second key")
         fitted = self._fit(checked, spans, **options) if len(spans) else Pieces(pieces.constant, checked.q)
         self._table = Table(self._clock.elapsed, fitted)
 

@@ -54,6 +54,8 @@ class TrackChunks:
         indexed = [whole, ("key", *self.axes, "component")]
         velocities = options.pop("velocities", None)
         if velocities is not None:
+            if np.shape(velocities)[1:] != (*keys.shape[1:-1], 3):
+                raise ValueError(f"velocities must have shape {(*keys.shape[:-1], 3)}, not {np.shape(velocities)}")
             rates = da.asarray(velocities).rechunk((-1, *whole.chunks[1:-1], -1))
             indexed += [rates, ("given key", *self.axes, "axis")]
         build = partial(task, partial(_build, family, times, {**options, "extrapolate": extrapolate}))

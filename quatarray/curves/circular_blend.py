@@ -27,14 +27,14 @@ def _chord(step: Array) -> Array:
     return r
 
 
-def _circle_through(a: Array, b: Array, eps: float) -> tuple[Array, Array, Array]:
+def _circle_through(a: Array, b: Array, resolution: float) -> tuple[Array, Array, Array]:
     """The unit tangent and inward normal at 1, and the diameter, of the circle through 1, 1 + a and 1 + b.
 
     Inversion about 1 turns the circle into a line. If two of the points coincide, it is a great circle.
     """
     squares = _inner(a, a), _inner(b, b)
     farther = np.where(squares[0] > squares[1], a, b)
-    degenerate = np.minimum(np.minimum(*squares), _inner(a - b, a - b)) < (16 * eps) ** 2
+    degenerate = np.minimum(np.minimum(*squares), _inner(a - b, a - b)) < resolution**2
     images = [x / np.where(degenerate, 1.0, square) for x, square in zip((a, b), squares, strict=True)]
     tangent = np.where(degenerate, farther, images[1] - images[0])
     tangent[..., 0] = 0
@@ -57,6 +57,7 @@ def _angle_polynomial(rate: Array, change: Array, reach: Array, span: Array) -> 
 class CircularBlend(Curve):
     """Blends the circles through each three consecutive keys. C² with `blend="cubic"`, C¹ with "linear".
 
+    Two keys that nearly coincide set their circle's direction all the same, so jitter in a hold makes detours.
     `closed` is as in `Squad`, and the other arguments are those of `Curve`.
     """
 
@@ -77,7 +78,7 @@ class CircularBlend(Curve):
     def _fit(self, keys: Keys, spans: Array, blend: str) -> Pieces:
         (step_before, step_after), (before, after) = keys.around(keys.steps), keys.around(spans)
         chords = _chord(-step_before), _chord(step_after)
-        tangent, normal, diameter = _circle_through(*chords, float(np.finfo(np.float64).eps))
+        tangent, normal, diameter = _circle_through(*chords, max(4 * float(np.finfo(keys.dtype).eps), 1e-11))
         # Each neighbour is reached the short way round the circle, unless that is a near tie with the way
         # that keeps the keys in order. So a swing back does not become a full lap.
         back, ahead = (np.arctan2(_inner(x, tangent), diameter / 2 - _inner(x, normal)) for x in chords)

@@ -181,6 +181,7 @@ def spring_descent(
     - `freeze`: fix all the frames of a stage in the next, as the report does, and not only the keys.
     """
     checked = Keys(keys)
+    frames = as_count(frames, "frames", len(checked.q))
     places = place_keys(checked, frames, key_frames)
     first_curve = choose({"slerp": slerp_through, "squad": _squad_through}, start, "start")
     schedule = _schedule(len(places), frames, stages, iterations)
@@ -208,14 +209,19 @@ def spring_descent(
             q[fixed] = known
             history = np.empty(count + 1)
             is_key, is_fixed = (np.isin(np.arange(size), chosen) for chosen in (now, fixed))
-            steps, status = _descend(q, is_key, is_fixed, settings, history, stop)
-            if status == _DIVERGED:
+            # Frames far apart are stiffer than the bound on the default step allows for.
+            for halvings in range(10 if step is None else 1):
+                moved, gentler = q.copy(), settings._replace(step=length / 2**halvings)
+                steps, status = _descend(moved, is_key, is_fixed, gentler, history, stop)
+                if status != _DIVERGED:
+                    break
+            else:
                 raise ValueError(
                     f"the descent diverged on track {track} at step {steps} of the stage with {size} frames:"
-                    f" make step smaller than {length:.3g}"
+                    f" make step smaller than {gentler.step:.3g}"
                 )
             histories.append(history[bool(histories) : steps + 1])
-            q, before, curve = normalize(q), now, slerp_through
+            q, before, curve = normalize(moved), now, slerp_through
         return Outcome(q, np.concatenate(histories), status == _CONVERGED)
 
     tracks = checked.q.shape[1]

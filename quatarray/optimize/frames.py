@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._engine.checks import Array, Indices, as_count, contiguous, first_true, to_array
+from .._engine.checks import Array, Indices, contiguous, first_true, to_array
 from .._keys import Keys
 from ..interpolation import slerp
 from ..rotations import unflip
@@ -46,7 +46,6 @@ def place_keys(keys: Keys, frames: int, key_frames: ArrayLike | None) -> Indices
     count = len(keys.q)
     if count < 2:
         raise ValueError("keys must have at least two rows")
-    as_count(frames, "frames", count)
     if key_frames is None:
         return spread(keys.arc_times() * (frames - 1), frames)
     given = to_array(key_frames, "key_frames")

@@ -8,27 +8,29 @@ from .._engine.checks import FLOAT64, Array, as_number, as_sequence, contiguous,
 from .._engine.threads import Flag, interruptible
 from .._scans import as_tracks
 from ..algebra import normalize
-from ..rotations import best_rotation, distance, unflip
+from ..rotations import distance, unflip
 from .frames import BRIEF_WORK, slerp_through, warn_unless_converged
 from .newton import Outcome, make_chain, minimise
+from .starts import spins_across_gaps, through_means
 
 
 def _time_shares(times: Array) -> Array:
     """The time each sample stands for: half the way to each neighbour, but not far into a gap."""
-    spans = np.diff(times)
-    # The span that a random instant falls into, at the median: bursts of close stamps do not shorten it.
-    ordered = np.sort(spans)[: max(1, len(spans) - len(spans) // 10)]
-    usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
-    halves = 0.5 * np.minimum(spans, 10 * usual)
+    spans, longest_nearby = np.diff(times), np.zeros(len(times) - 1)
+    for shift in range(1, 17):
+        np.maximum(longest_nearby[shift:], spans[:-shift], out=longest_nearby[shift:])
+        np.maximum(longest_nearby[:-shift], spans[shift:], out=longest_nearby[:-shift])
+    halves = 0.5 * (np.minimum(spans, 10 * longest_nearby) if len(spans) > 1 else spans)
     return np.concatenate([halves, [0.0]]) + np.concatenate([[0.0], halves])
 
 
-def _through_means(times: Array, q: Array, at: Array) -> Array:
-    """A second start, through local means. A path through a burst of garbage may hold a whole extra turn."""
-    firsts = np.flatnonzero(np.diff((times - times[0]) // 3, prepend=-1))
-    means = best_rotation(np.add.reduceat(q[:, :, None] * q[:, None], firsts))
-    centres = np.add.reduceat(times, firsts) / np.diff(firsts, append=len(times))
-    return slerp_through(centres, means, at) if len(means) > 1 else np.tile(means, (len(at), 1))
+def _with_more_nodes(times: Array, wanted: Array) -> Array:
+    """Add the wanted times where the rows are too sparse to carry a spin."""
+    after = np.searchsorted(times, wanted)
+    room = np.minimum(times[after] - wanted, wanted - times[after - 1])
+    return np.union1d(
+        times, wanted[room > 0.25 * np.minimum(np.diff(wanted, prepend=-np.inf), np.diff(wanted, append=np.inf))]
+    )
 
 
 def _smooth_track(times: Array, q: Array, stop: Flag) -> Outcome:
@@ -36,20 +38,21 @@ def _smooth_track(times: Array, q: Array, stop: Flag) -> Outcome:
     good = np.flatnonzero(~np.isnan(q[:, 0]))
     if len(good) == 1:
         return Outcome(np.tile(q[good], (len(q), 1)), np.zeros(1), True)
-    inside = slice(good[0], good[-1] + 1)
-    samples = slerp_through(times[good], q[good], times[inside])
-    attraction = np.zeros(len(q))
-    attraction[good] = _time_shares(times)[good]
-    chain = make_chain(
-        np.diff(times[inside]), np.zeros(len(samples), bool), samples=samples, attraction=attraction[inside]
-    )
-    starts = [samples.copy()]
-    if distance(samples[:-1], samples[1:]).max() > 1:
-        starts.append(_through_means(times[good], q[good], times[inside]))
-    frames, history, converged = min((minimise(chain, start, stop) for start in starts), key=lambda o: o.history[-1])
+    known_times, known, nodes = times[good], q[good], times[good[0] : good[-1] + 1]
+    spin_times, spins = spins_across_gaps(known_times, known)
+    starts = []
+    if len(spins):
+        nodes, order = _with_more_nodes(nodes, spin_times), np.argsort(np.concatenate([known_times, spin_times]))
+        guides = (np.concatenate(pair)[order] for pair in ((known_times, spin_times), (known, spins)))
+        starts.append(slerp_through(next(guides), next(guides), nodes))
+    if distance(known[:-1], known[1:]).max() > 1:
+        starts.append(through_means(known_times, known, nodes))
+    samples, attraction = slerp_through(known_times, known, nodes), np.zeros(len(nodes))
+    attraction[np.searchsorted(nodes, known_times)] = _time_shares(known_times)
+    chain = make_chain(np.diff(nodes), np.zeros(len(nodes), bool), samples=samples, attraction=attraction)
+    best = min((minimise(chain, start, stop) for start in [samples.copy(), *starts]), key=lambda o: o.history[-1])
     # Beyond the outermost samples nothing pulls, so the least acceleration is none.
-    before, after = (slerp_through(times[inside], frames, t) for t in (times[: inside.start], times[inside.stop :]))
-    return Outcome(np.concatenate([before, frames, after]), history, converged)
+    return best._replace(frames=slerp_through(nodes, best.frames, times))
 
 
 def smooth(times: ArrayLike, q: ArrayLike, cutoff: float) -> Array:

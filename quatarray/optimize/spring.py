@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.checks import contiguous
+from .._engine.checks import as_count, contiguous
 from .._engine.threads import Flag, interruptible
 from .._keys import Keys
 from .frames import (
@@ -45,6 +45,7 @@ def spring(keys: ArrayLike, frames: int, *, key_frames: ArrayLike | None = None)
     ((100, 4), array([ 0, 42, 99]), True)
     """
     checked = Keys(keys)
+    frames = as_count(frames, "frames", len(checked.q))
     places = place_keys(checked, frames, key_frames)
     chain, everywhere, spans = even_chain(frames, places), np.arange(frames), np.diff(places).astype(float)
     velocities = spline_velocities(checked.steps, spans, checked.body_velocities(None, None), closed=False)

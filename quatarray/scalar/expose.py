@@ -1,11 +1,13 @@
 """Wrap formulas as the Numba functions that users call from their own jitted code."""
 
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.extending import intrinsic
 
 from .inline import inline
@@ -13,6 +15,22 @@ from .interpolation import slerp
 from .shapes import Formula
 
 MAX_BEZIER_CONTROLS = 64
+
+
+def _with_plain_errors(dispatcher: Any) -> Any:
+    """A call from Python with unusable types raises TypeError, as the array functions do."""
+    compile_for = dispatcher._compile_for_args
+
+    def checked(*arguments: Any) -> Any:
+        try:
+            return compile_for(*arguments)
+        except (TypingError, NotImplementedError) as error:
+            cause = re.search(r"\w+ must be (a tuple|a real).*", str(error))
+            expected = "it takes real numbers, and tuples or native float or integer arrays of them"
+            raise TypeError(f"scalar.{dispatcher.__name__}: {cause[0] if cause else expected}") from None
+
+    dispatcher._compile_for_args = checked
+    return dispatcher
 
 
 def expose(formula: Formula, name: str, **options: Any) -> Callable[..., Any]:
@@ -30,7 +48,7 @@ def expose(formula: Formula, name: str, **options: Any) -> Callable[..., Any]:
     )
     function: Any = namespace[name]
     function.__doc__ = f"`quatarray.{formula.__name__}` for one row: takes tuples or array rows, returns tuples."
-    return numba.njit(forceinline=True, error_model="numpy")(function)
+    return _with_plain_errors(numba.njit(forceinline=True, error_model="numpy")(function))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -44,6 +62,7 @@ def _stack_of(_: Any, row: Any) -> Any:
 _slerp = inline(slerp)
 
 
+@_with_plain_errors
 @numba.njit(error_model="numpy")  # type: ignore[untyped-decorator]
 def bezier(controls: Any, t: float) -> Any:
     """`quatarray.bezier` for one curve: up to 64 controls, as a tuple of rows or an (n, 4) array."""

@@ -150,3 +150,9 @@ def test_circular_blend_reproduces_a_small_circle(blend):
 
 def test_circular_blend_swings_back_rather_than_around():
     assert qa.angle(qa.CircularBlend(range(3), rz([0, 60, 10]))(np.linspace(0, 2, 50))).max() < np.radians(61)
+
+
+@pytest.mark.parametrize(("dtype", "noise"), [(np.float64, 1e-12), (np.float32, 1e-7)])
+def test_rounding_in_a_hold_does_not_turn_circular_blend(dtype, noise):
+    keys = qa.from_rotvec([[0, 0, 0], [0, 0, 1], [noise, 0, 1], [0, 0, 2]]).astype(dtype)
+    close(qa.CircularBlend(range(4), keys)(np.linspace(0, 3, 50))[:, 1:3], 0, noise)

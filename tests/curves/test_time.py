@@ -1,3 +1,5 @@
+from datetime import datetime, timedelta, timezone
+
 import numpy as np
 import pytest
 
@@ -22,6 +24,9 @@ def test_rounding_at_the_ends_is_forgiven():
     curve = qa.Slerp([0.1, 0.2, 0.3], KEYS)
     close(curve([0.3 - 0.2, 0.1 + 0.2]), KEYS[[0, 2]])
     close(curve(np.float32(0.3)), KEYS[2])
+    close(qa.Slerp(np.float32([0, 0.3, 0.7]), KEYS)(0.7), KEYS[2])
+    with pytest.raises(ValueError, match="outside the keys"):
+        qa.Slerp(1.7e9 + np.arange(3), KEYS)(np.float32(1.7e9 - 700))
 
 
 def test_hold_and_continue():
@@ -46,6 +51,11 @@ def test_nanosecond_stamps_lose_nothing(dtype):
     close(curve.angular_velocity(stamps[0], frame="body") / per_unit, [0, 0, 1])
     with pytest.raises(ValueError, match="outside the keys"):
         curve(stamps[:1] - np.array(1).astype("m8[ns]" if "[" in dtype else dtype))
+
+
+def test_months_and_zones():
+    months = np.array(["2026-01", "2026-02", "2026-03"], "M8[M]")
+    close(qa.Slerp(months, KEYS)(datetime(2026, 2, 15, 2, tzinfo=timezone(timedelta(hours=2)))), rz(50))
 
 
 def test_dates_and_numbers_do_not_mix():

@@ -74,3 +74,8 @@ def test_a_diverging_step_is_reported(step):
 def test_bad_options_are_named(options):
     with pytest.raises(ValueError, match=f"^{next(iter(options))} must"):
         qa.spring_descent(TABLE_5_1, 550, **options)
+
+
+def test_the_default_step_survives_frames_far_apart():
+    keys = qa.random(5, rng=1)
+    assert qa.spring_descent(keys, 6).energy >= qa.spring(keys, 6).energy * (1 - 1e-9)

@@ -52,6 +52,25 @@ def test_a_burst_of_garbage_does_not_become_a_spin(rng):
     assert qa.angle(qa.smooth(t, q, 0.5)).max() < 0.2
 
 
+def test_the_cutoff_holds_for_a_slow_sensor_and_after_a_change_of_rate():
+    t = np.concatenate([np.arange(0, 20, 0.001), np.arange(20, 40, 0.02)])
+    wave = 0.1 * np.sin(2 * np.pi * t)
+    q = rz(wave)
+    q[:20_000][np.arange(20_000) % 10 > 0] = np.nan
+    rows = (np.abs(t - 10) < 4) | (np.abs(t - 30) < 4)
+    close(qa.smooth(t, q, 1)[rows], rz(wave / 2)[rows], 2e-6)
+
+
+@pytest.mark.parametrize("rows", [60, 230])
+def test_a_spin_carries_across_a_gap(rows):
+    t = np.arange(700) / 100
+    truth, gap = qa.advance([1, 2, 3, 4], [1, -2, 6], t, frame="world"), np.s_[200 : 200 + rows]
+    q = truth.copy()
+    q[gap] = np.nan
+    same_rotation(qa.smooth(t, q, 2), truth, 1e-10)
+    same_rotation(qa.smooth(np.delete(t, gap), np.delete(q, gap, 0), 2), np.delete(truth, gap, 0), 1e-10)
+
+
 def test_few_samples():
     close(qa.smooth([0], [rz(20)], 1), [rz(20)])
     close(qa.smooth([0, 1], rz([0, 20]), 1), rz([0, 20]))

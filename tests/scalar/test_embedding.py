@@ -49,7 +49,7 @@ def test_bezier_of_a_tuple():
 def test_a_row_of_the_wrong_length_is_refused():
     with pytest.raises(ValueError, match=r"v must have shape \(3,\)"):
         scalar.rotate(ONE, np.ones(2))
-    with pytest.raises(numba.TypingError, match=r"q must be a tuple or array of real numbers of shape \(4,\)"):
+    with pytest.raises(TypeError, match=r"q must be a tuple or array of real numbers of shape \(4,\)"):
         scalar.norm((1.0, 2.0))
 
 
