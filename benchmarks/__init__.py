@@ -1,1 +1,1 @@
-"""The asv suite (bench_*.py), and the comparisons behind the docs' figures."""
+"""The asv suite (suite/), and the comparisons behind the docs' figures."""
