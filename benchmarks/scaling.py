@@ -1,5 +1,6 @@
 """Threads, float32, layouts, single calls, sizes, start-up and files: `python -m benchmarks.scaling [PART ...]`."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -73,10 +74,15 @@ def calls() -> None:
 def sizes() -> None:
     qa.set_num_threads(1)
     p, counts = qa.random(10**8, 0), [10**k for k in range(4, 9)]
-    seconds = [race([partial(qa.slerp, p[:n], p[-1], 0.3)])[0] / n for n in counts]
-    print_table(
-        ["Elements", *(f"{n:.0e}" for n in counts)], [["`slerp`, ns each", *(f"{x * 1e9:.1f}" for x in seconds)]]
-    )
+    out = np.ones_like(p)
+    works: dict[str, Callable[[int], object]] = {
+        "`slerp`": lambda n: qa.slerp(p[:n], p[-1], 0.3),
+        "`slerp` with `out=`": lambda n: qa.slerp(p[:n], p[-1], 0.3, out=out[:n]),
+        "`np.ones` of the output's shape": lambda n: np.ones((n, 4)),
+    }
+    each = np.transpose([np.divide(race([partial(work, n) for work in works.values()]), n) for n in counts])
+    rows = [[name, *(f"{x * 1e9:.1f}" for x in row)] for name, row in zip(works, each, strict=True)]
+    print_table(["ns an element", *(f"{n:.0e}" for n in counts)], rows)
 
 
 def _run(*arguments: object, **environment: str) -> None:
@@ -86,6 +92,7 @@ def _run(*arguments: object, **environment: str) -> None:
 
 
 def start() -> None:
+    compileall.compile_dir(Path(qa.__file__).parent, quiet=1)  # as pip does
     trajectory = Path(__file__).parent.parent / "examples" / "trajectory.txt"
     with tempfile.TemporaryDirectory() as folder:
         job = (

@@ -1,6 +1,5 @@
 """To and from other descriptions of a rotation."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -104,9 +103,16 @@ def check_sequence(seq: str) -> str:
     return seq
 
 
-@cache
+_euler_kernels: dict[tuple[Formula, str, bool], Kernel] = {}
+
+
 def _euler_kernel(formula: Formula, seq: str, degrees: bool) -> Kernel:
-    return Kernel(formula, seq=seq, degrees=degrees)
+    try:
+        return _euler_kernels[formula, seq, degrees]
+    except (KeyError, TypeError):
+        pass
+    kernel = Kernel(formula, seq=check_sequence(seq), degrees=as_flag(degrees, "degrees"))
+    return _euler_kernels.setdefault((formula, seq, degrees), kernel)
 
 
 def to_euler(q: ArrayLike, seq: str, degrees: bool = False, *, out: Array | None = None) -> Array:
@@ -118,12 +124,12 @@ def to_euler(q: ArrayLike, seq: str, degrees: bool = False, *, out: Array | None
     >>> to_euler(from_rotvec([0, 0, np.radians(-10)]), "ZYX", degrees=True).round(9) + 0
     array([-10.,   0.,   0.])
     """
-    return _euler_kernel(euler.to_euler, check_sequence(seq), as_flag(degrees, "degrees"))(q, out=out)
+    return _euler_kernel(euler.to_euler, seq, degrees)(q, out=out)
 
 
 def from_euler(angles: ArrayLike, seq: str, degrees: bool = False, *, out: Array | None = None) -> Array:
     """The rotation (..., 4) of Euler `angles` (..., 3). `seq` such as "xyz" is extrinsic and "XYZ" intrinsic."""
-    return _euler_kernel(euler.from_euler, check_sequence(seq), as_flag(degrees, "degrees"))(angles, out=out)
+    return _euler_kernel(euler.from_euler, seq, degrees)(angles, out=out)
 
 
 def unwrap_euler(angles: ArrayLike, seq: str, degrees: bool = False) -> Array:

@@ -40,6 +40,24 @@ def _remove(folder: str, unwanted: Callable[[str], object]) -> None:
                 path.unlink()
 
 
+def _load_quickly(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
+    """The cached entry point, without the half second that Numba spends on getting ready to compile.
+
+    This leans on Numba's internals. If they move, the ordinary way still works.
+    """
+    with contextlib.suppress(AttributeError, ImportError, TypeError):
+        from numba.core.compiler_lock import global_compiler_lock
+        from numba.core.runtime import rtsys
+
+        with global_compiler_lock:
+            rtsys.initialize(dispatcher.targetctx)
+            result = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+            if result is not None:
+                dispatcher.add_overload(result)
+                return result.entry_point
+    return None
+
+
 def compile_function(function: Any, name: str, signature: tuple[Any, ...], **bound: Any) -> Any:
     """Compile a copy of `function`, with `bound` among its globals, and return its entry point.
 
@@ -56,7 +74,7 @@ def compile_function(function: Any, name: str, signature: tuple[Any, ...], **bou
     try:
         dispatcher = numba.njit(cache=True, **options)(copy)
         folder = dispatcher.stats.cache_path
-        entry = dispatcher.compile(signature)
+        entry = _load_quickly(dispatcher, signature) or dispatcher.compile(signature)
         if dispatcher.stats.cache_misses:
             _remove(folder, re.compile(rf"_v(?!{_SOURCES})[0-9a-f]{{12}}-.*\.nb[ic]$").search)
     except Exception:

@@ -57,7 +57,7 @@ def sphere(curves: Curves, ax: Axes | None = None) -> Axes:
         reach = max(reach, np.abs([x, y]).max())
     limit = 1.03 if reach > 0.5 else 1.2 * reach
     ax.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal", xticks=[], yticks=[], frame_on=False)
-    ax.legend(loc="upper left", frameon=False)
+    ax.legend(loc="upper left", frameon=False, handlelength=1, borderpad=0, borderaxespad=0)
     return ax
 
 
