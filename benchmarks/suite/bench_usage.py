@@ -20,7 +20,7 @@ class StartUp:
         qa.slerp([1, 0, 0, 0], [0, 1, 0, 0], 0.5)
 
     def timeraw_import(self) -> tuple[str, str]:
-        return "from quatarray import *", "import numpy, numba"
+        return "import quatarray; [getattr(quatarray, name) for name in quatarray.__all__]", "import numpy, numba"
 
     def timeraw_first_slerp_warm(self) -> str:
         return _FIRST_SLERP

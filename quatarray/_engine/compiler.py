@@ -23,7 +23,7 @@ def _digest(*parts: bytes) -> str:
 
 
 # Numba notices a change only in a function's own file, so every cache entry is named after all our sources.
-_SOURCES = _digest(*(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))))
+SOURCES = _digest(*(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))))
 
 
 @cache
@@ -68,7 +68,7 @@ def compile_function(function: Any, name: str, signature: tuple[Any, ...], **bou
         raise RuntimeError("quatarray has only compiled kernels: unset NUMBA_DISABLE_JIT")
     copy = FunctionType(function.__code__, {**function.__globals__, **bound})
     stem = f"{function.__name__}_{_digest(name.encode(), repr(signature).encode(), _processor().encode())}"
-    copy.__qualname__ = f"{stem}_v{_SOURCES}"
+    copy.__qualname__ = f"{stem}_v{SOURCES}"
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     folder = None
     try:
@@ -76,7 +76,7 @@ def compile_function(function: Any, name: str, signature: tuple[Any, ...], **bou
         folder = dispatcher.stats.cache_path
         entry = _load_quickly(dispatcher, signature) or dispatcher.compile(signature)
         if dispatcher.stats.cache_misses:
-            _remove(folder, re.compile(rf"_v(?!{_SOURCES})[0-9a-f]{{12}}-.*\.nb[ic]$").search)
+            _remove(folder, re.compile(rf"_v(?!{SOURCES})[0-9a-f]{{12}}-.*\.nb[ic]$").search)
     except Exception:
         # No writable folder, a full disk or a damaged entry. A fault of our own raises again below.
         if folder:

@@ -1,5 +1,7 @@
 """The interface that all curves share."""
 
+import copy
+import pickle
 from abc import ABC, abstractmethod
 from typing import Any, Literal
 
@@ -18,6 +20,7 @@ from .._engine.checks import (
     is_body,
     place,
 )
+from .._engine.compiler import SOURCES
 from .._engine.lazy import is_lazy
 from .._keys import Keys
 from ..algebra import dot
@@ -46,7 +49,7 @@ class Curve(ABC):
 
     def _build(self, times: ArrayLike, keys: Any, extrapolate: Extrapolate, **options: Any) -> None:
         choose(dict.fromkeys(("raise", "hold", "continue", "loop")), extrapolate, "extrapolate")
-        self._extrapolate, self._chunked = extrapolate, None
+        self._extrapolate, self._chunked, self._options = extrapolate, None, copy.deepcopy(options)
         if is_lazy(keys):
             check_operand(keys, "keys", (4,))
             self._clock = Clock(times, len(keys), "keys")
@@ -108,6 +111,11 @@ class Curve(ABC):
         eps = float(np.finfo(self._dtype).eps)
         return not self._has_continuous_velocity and velocity_jumps(self._table, self._clock.elapsed, eps)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The fit travels as opaque bytes, so that another release can pass over it and fit the keys anew.
+        fitted = pickle.dumps(vars(self), protocol=4)
+        return restore, (type(self), self.times, self.keys, self._extrapolate, self._options, SOURCES, fitted)
+
     def __repr__(self) -> str:
         first, last = self.times[[0, -1]]
         return f"<{type(self).__name__}: {len(self.times)} keys from {first} to {last}, tracks {self._tracks}>"
@@ -152,6 +160,18 @@ class Curve(ABC):
         elif quantity is not pieces.orientation:
             keeps_turning = mode == "continue" and quantity in (pieces.body_velocity, pieces.world_velocity)
             values[beyond] *= keeps_turning
+
+
+def restore(
+    family: type[Curve], times: Any, keys: Any, extrapolate: Extrapolate, options: Any, sources: str, fitted: bytes
+) -> Curve:
+    """Stored pickles name this function and their curve's class: neither may move."""
+    curve = family.__new__(family)
+    if sources == SOURCES:
+        vars(curve).update(pickle.loads(fitted))
+    else:
+        curve._build(times, keys, extrapolate, **options)
+    return curve
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -129,12 +129,6 @@ class Table:
             rates = np.repeat((by_track / np.diff(elapsed)).ravel(), by_track.ravel())
         self._rows = {64: contiguous(np.concatenate([rows.reshape(-1, rows.shape[-1]), rates[:, None]], axis=1))}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Arrays that come over a network may lie anywhere in its buffers.
-        vars(self).update(state)
-        self._knots, self._cuts = contiguous(self._knots), contiguous(self._cuts, np.int64)
-        self._rows = {64: contiguous(self._rows[64])}
-
     def evaluate(self, quantity: Formula, t: Array, dtype: np.dtype[Any]) -> tuple[Array, bool]:
         """(len(t), tracks, width), and whether any time was outside the keys or NaN, and so was clamped."""
         bits = 8 * dtype.itemsize

@@ -227,3 +227,11 @@ def test_float32_shapes_and_pickling(name):
 def test_bad_keys_are_named(name, times, bad_key, message):
     with pytest.raises(ValueError, match=message):
         FAMILIES[name](times, [ONE, bad_key, ONE])
+
+
+@every_family
+def test_a_pickle_from_another_release_is_fitted_anew(name):
+    curve = FAMILIES[name](*KEYS["random"], "continue")
+    restore, (*arguments, _, _) = curve.__reduce__()
+    assert (restore.__module__, restore.__name__) == ("quatarray.curves.base", "restore")
+    same_bits(restore(*arguments, "other sources", b"unreadable")([0.4, 9]), curve([0.4, 9]))
