@@ -61,6 +61,14 @@ def test_extreme_scales(scale):
     close(qa.log(scale * q), qa.log(q) + np.log(scale) * ONE, 500 * EPS)
 
 
+@pytest.mark.parametrize(("dtype", "exponent"), [(np.float64, -1060), (np.float64, 1000), (np.float32, -140)])
+def test_a_quotient_keeps_its_bits_at_any_scale(dtype, exponent):
+    p, q = np.array([[1, 2, 3, 4], [2, -1, 5, 3]], dtype)
+    same_bits(qa.divide(np.ldexp(p, exponent), np.ldexp(q, exponent)), qa.divide(p, q))
+    assert not qa.divide(0 * p, np.ldexp(q, exponent)).any()
+    assert np.isnan(qa.divide(np.ldexp(p, exponent), 0 * q)).all()
+
+
 def test_zero():
     zero = np.zeros(4)
     assert np.isnan([qa.normalize(zero), qa.inverse(zero), qa.log(zero), qa.power(zero, -1)]).all()

@@ -3,7 +3,7 @@
 from typing import cast
 
 from . import elementary
-from .floats import at_least, minor, root, rounded
+from .floats import at_least, ldexp, minor, root, rounded
 from .stumpff import cos_sinc
 from .trace import rarely, select, target
 from .vectors import (
@@ -71,11 +71,14 @@ def inverse(q: Quat) -> Quat:
 
 
 def divide(p: Quat, q: Quat) -> Quat:
-    def by_divisor(a: Row) -> Quat:
-        divisor = cast(Quat, a)
-        return _over_squared_norm(relative(conjugate(p), conjugate(divisor)), divisor)
+    def moderate(a: Quat, b: Quat) -> Quat:
+        return _over_squared_norm(relative(conjugate(a), conjugate(b)), b)
 
-    return rarely(is_extreme(inner(p, p)), lambda: multiply(p, inverse(q)), homogeneous(by_divisor, -1, q))
+    def rescaled() -> Quat:
+        (a, up), (b, down) = rescale(p), rescale(q)
+        return each(lambda x: ldexp(x, up - down), moderate(a, b))
+
+    return rarely(is_extreme(inner(p, p)) | is_extreme(inner(q, q)), rescaled, moderate(p, q))
 
 
 def norm(q: Quat) -> float:
