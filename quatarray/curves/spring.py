@@ -18,8 +18,8 @@ class Spring(CubicCurve):
     """The curve through the keys with the least `energy()` (Dam et al. 6.3). C²; arguments as in `Spline`.
 
     It is the minimum reached from `Spline`, so its energy is never above that curve's. Where `Spline`
-    spins faster than 100 radians a segment, as large turns on times that differ a hundredfold can make it,
-    the energy has countless minima, and this curve stays `Spline`.
+    spins faster than 2,000 radians a segment, as large turns on times that differ a thousandfold can make it,
+    descent would take too long: the track stays `Spline`, with a RuntimeWarning.
     """
 
     def _fit(self, keys: Keys, spans: Array, velocities: ArrayLike | None, frame: Frame | None) -> Pieces:
@@ -35,10 +35,11 @@ class Spring(CubicCurve):
             refined = refine(start.rows, keys.q[:, track], spans.ravel(), given[:, track], keys.closed, stop)
             # About a single axis the spline is the exact minimiser, and a grid can only come near it.
             is_better = len(refined.rows) > len(start.rows) and energy(refined) < (1 - 1e-9) * energy(start)
-            return refined if is_better else start
+            return refined if is_better else start._replace(converged=refined.converged)
 
         tracks = interruptible(run, keys.q.shape[1], brief=keys.q.size < 200)
-        warn_unless_converged([track.converged for track in tracks], "Spring", "even out its times, or use Spline")
+        remedy = "it meets the keys, but its energy may be far above the least; even out its times, or use Squad"
+        warn_unless_converged([track.converged for track in tracks], "Spring", remedy)
         if not tracks:
             return spline
         counts = np.stack([track.counts for track in tracks], axis=1)

@@ -13,7 +13,7 @@ from .spline import cubic_rows, sample_cubics, spline_velocities
 
 _LONGEST_ARC = 0.2718  # radians to a piece; no round number, so that round keys never sit on a threshold
 _NEGLIGIBLE_ARC = 0.05  # radians; a spline with no longer segment is the minimiser to 1e-4
-_WILD_ARC = 100.0  # radians; a spline that spins so far between two keys has countless minima near it
+_WILD_ARC = 2000.0  # radians; from a spline that spins further between two keys, descent can take minutes
 _MOST_NODES = 1 << 22
 
 
@@ -30,7 +30,7 @@ def refine(spline: Array, q: Array, spans: Array, given: Array, closed: bool, st
     a, b, c = spline[:, 4:7], spline[:, 7:10], spline[:, 10:13]
     arcs = np.max([np.linalg.norm(a + u * (2 * b + 3 * u * c), axis=1) for u in (0.0, 0.5, 1.0)], axis=0)
     if not _NEGLIGIBLE_ARC < arcs.max() < _WILD_ARC:
-        return Refined(np.ones(len(spans), np.int64), spline, True)
+        return Refined(np.ones(len(spans), np.int64), spline, bool(arcs.max() < _WILD_ARC))
     fewest = 64 if len(spans) <= 1000 else 16  # 16 pieces leave 0.03% of excess energy, 64 next to none
     wanted = 2 ** np.ceil(np.log2(np.maximum(arcs / _LONGEST_ARC, fewest)))
     if wanted.sum() > _MOST_NODES:

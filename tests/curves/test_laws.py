@@ -43,7 +43,11 @@ KEYS = {
 every_family = pytest.mark.parametrize("name", FAMILIES)
 
 
-@pytest.fixture(params=KEYS)
+# Spring says that it gives up on wild keys, and must obey the laws all the same.
+_MAY_GIVE_UP = pytest.mark.filterwarnings("ignore:Spring did not converge")
+
+
+@pytest.fixture(params=[pytest.param(name, marks=_MAY_GIVE_UP if "wild" in name else ()) for name in KEYS])
 def data(request):
     times, keys = KEYS[request.param]
     return np.array(times, float), keys
@@ -115,6 +119,7 @@ def test_signs_and_scales_of_keys_do_not_matter(name, data, rng):
 
 
 @every_family
+@_MAY_GIVE_UP  # the random track is wild on any very uneven times
 def test_tracks_are_independent(name, data, rng):
     times, keys = data
     tracks = np.stack([keys, keys[::-1], qa.random(len(keys), rng), qa.identity(len(keys))], axis=1)

@@ -144,6 +144,19 @@ def test_the_curve_is_within_half_a_percent_of_the_minimum(name):
     assert energy <= qa.Spline(key_frames, keys).energy()
 
 
+def test_the_curve_is_minimised_where_the_spline_spins_fast():
+    times, keys = [0, 1, 1.01, 2, 2.5], qa.random(5, 0)
+    finest = 4e12 * qa.spring(keys, 25_001, key_frames=[0, 10_000, 10_100, 20_000, 25_000]).energy
+    assert qa.Spring(times, keys).energy() < min(1.005 * finest, 0.05 * qa.Spline(times, keys).energy())
+
+
+def test_the_curve_says_when_it_stays_the_spline():
+    times, t = [0, 1, 1.0001, 2, 2.5], np.linspace(0, 2.5, 50)
+    keys = np.stack([qa.identity(5), qa.random(5, 0)], axis=1)
+    with pytest.warns(RuntimeWarning, match="Spring did not converge on track 1.*far above the least"):
+        close(qa.Spring(times, keys)(t), qa.Spline(times, keys)(t))
+
+
 def test_a_closed_spring_is_the_middle_of_many_laps():
     lap = [about("x", 10), about("y", 100), about("z", 120)]
     t = np.linspace(0, 3, 31)
