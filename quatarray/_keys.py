@@ -6,17 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine.checks import (
-    FLOAT64,
-    Array,
-    Frame,
-    as_operand,
-    as_sequence,
-    first_true,
-    float_type,
-    is_body,
-    place,
-)
+from ._engine.checks import FLOAT64, Array, Frame, as_operand, as_sequence, first_true, float_type, is_body, place
 from ._scans import as_tracks
 from .algebra import conjugate, dot, normalize
 from .interpolation import step

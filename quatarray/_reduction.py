@@ -67,10 +67,8 @@ def link_keys(times: Array, q: Array, limit: float, parents: NDArray[np.int64]) 
         front = ends[0]
         sure = _reach(times, q, front, limit, culprit)
         stride = 1 + (sure - front) // _SAMPLES
-        candidate, new = (
-            sure + stride * min(2 * (sure - front) // stride + 6, (last - sure + stride - 1) // stride),
-            0,
-        )
+        candidate = sure + stride * min(2 * (sure - front) // stride + 6, (last - sure + stride - 1) // stride)
+        new = 0
         while candidate > front and (new < _ENDS or candidate == sure):
             end = min(candidate, last)
             for i in range(count):

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _scans
 from ._clock import Clock
 from ._engine.checks import (
     FLOAT64,
@@ -17,6 +16,8 @@ from ._engine.checks import (
     require_finite,
 )
 from ._engine.kernel import Kernel
+from ._integration import follow_rates
+from ._scans import as_tracks
 from .algebra import identity, normalize
 from .interpolation import step
 from .rotations import rotate
@@ -54,11 +55,11 @@ def integrate(times: ArrayLike, omega: ArrayLike, q0: ArrayLike | None = None, *
     start = identity((), np.float32) if q0 is None else as_operand(q0, "q0", (4,))
     tracks = broadcast_batches(["the tracks of omega", "q0"], [rates.shape[1:-1], start.shape[:-1]])
     aligned = np.expand_dims(rates, tuple(range(1, len(tracks) + 3 - rates.ndim)))
-    rows = _scans.as_tracks(np.broadcast_to(aligned, (len(rates), *tracks, 3)), FLOAT64)
+    rows = as_tracks(np.broadcast_to(aligned, (len(rates), *tracks, 3)), FLOAT64)
     out = np.empty((len(rates), *tracks, 4))
     out[0] = normalize(start.astype(np.float64))
     require_finite(out[0], "the normalised q0", "give a rotation")
-    _scans.integrate(clock.elapsed, rows, _scans.as_tracks(out), body)
+    follow_rates(clock.elapsed, rows, as_tracks(out), body)
     return out.astype(float_type([rates, start]), copy=False)
 
 
@@ -83,7 +84,7 @@ def differentiate(times: ArrayLike, q: ArrayLike, *, frame: Frame) -> Array:
     elapsed = Clock(times, len(given), "q").elapsed
     if len(given) < 2:
         raise ValueError("q must have at least two rows to be differentiated")
-    samples = _scans.as_tracks(given, FLOAT64)
+    samples = as_tracks(given, FLOAT64)
     rates = _body_rates(elapsed, samples)
     for track in np.flatnonzero(np.isnan(rates[..., 0]).any(axis=0)):
         good = ~np.isnan(normalize(samples[:, track])[:, 0])

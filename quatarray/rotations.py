@@ -148,9 +148,7 @@ def swing_twist(q: ArrayLike, axis: ArrayLike, *, out: tuple[Array, Array] | Non
 
 
 def random(
-    shape: int | tuple[int, ...] = (),
-    rng: "np.random.Generator | int | None" = None,
-    dtype: DTypeLike = np.float64,
+    shape: int | tuple[int, ...] = (), rng: "np.random.Generator | int | None" = None, dtype: DTypeLike = np.float64
 ) -> Array:
     """Uniformly distributed rotations, `shape + (4,)`. `rng` is a NumPy generator or a seed."""
     normal = np.random.default_rng(rng).standard_normal((*as_shape(shape), 4), as_float_type(dtype))

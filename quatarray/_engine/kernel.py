@@ -105,10 +105,8 @@ class Kernel:
             return
         leader, shape = -1, operands[-1].shape
         if len(batch) == 1 and rows > 1:
-            leader, shape = (
-                [np.shape(x)[: np.ndim(x) - r] for x, r in zip(operands, ranks, strict=True)].index(batch),
-                shape[1:],
-            )
+            batches = [np.shape(x)[: np.ndim(x) - r] for x, r in zip(operands, ranks, strict=True)]
+            leader, shape = batches.index(batch), shape[1:]
         guards = add_guards(plan, operands, ranks, leader >= 0)
         shortcut = (driver(), plan.ctypes.data, leader, rows, shape, dtype, (plan, guards))
         self._shortcuts = (shortcut, *self._shortcuts[: _REMEMBERED - 1])

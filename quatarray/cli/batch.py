@@ -16,37 +16,14 @@ from ..io import Clip, read, write
 from ..io.clip import document_of
 from ..io.files import naming
 from . import edits, info, pictures
+from .cleaning import warn
+from .jobs import plan_jobs
 
-_SUFFIXES = {".csv", ".tsv", ".txt", ".tum", ".npy", ".npz", ".bvh", ".gltf", ".glb"}
 _EDITS = {"resample": edits.resample_clip, "smooth": edits.smooth_clip, "reduce": edits.reduce_clip}
 
 
 def _say(message: object) -> None:
     tqdm.write(" ".join(str(message).splitlines()), file=sys.stderr)
-
-
-def _sources(inputs: list[str], output: Path | None) -> list[tuple[Path, Path]]:
-    """Each file, and its place in an output folder."""
-    found = []
-    for given in map(Path, inputs):
-        if not given.is_dir():
-            found.append((given, Path(given.name)))
-            continue
-        nested_output = output.resolve() if output and output.resolve() != given.resolve() else None
-        if nested_output and not nested_output.is_relative_to(given.resolve()):
-            nested_output = None
-        files = [
-            (path, path.relative_to(given))
-            for path in sorted(given.rglob("*"))
-            if path.suffix.lower() in _SUFFIXES
-            and path.is_file()
-            and not any(part.startswith(".") for part in path.relative_to(given).parts)
-            and not (nested_output and path.resolve().is_relative_to(nested_output))
-        ]
-        if not files:
-            raise ValueError(f"{given}: the folder has no {', '.join(sorted(_SUFFIXES))} files")
-        found += files
-    return found
 
 
 def _identity(path: Path) -> object:
@@ -56,27 +33,6 @@ def _identity(path: Path) -> object:
     except OSError:
         return os.path.abspath(path)
     return status.st_dev, status.st_ino
-
-
-def _jobs(arguments: Namespace) -> list[tuple[Path, Path | None]]:
-    """Each input with its output."""
-    output = Path(arguments.output) if getattr(arguments, "output", None) else None
-    sources = _sources(arguments.inputs, output)
-    if arguments.command == "info":
-        return [(source, None) for source, _ in sources]
-    if output is None:
-        if not arguments.overwrite or arguments.command == "plot":
-            raise ValueError(
-                "say where to write with -o" + ", or replace the input with --overwrite" * (arguments.command != "plot")
-            )
-        return [(source, source) for source, _ in sources]
-    many = len(arguments.inputs) > 1 or Path(arguments.inputs[0]).is_dir()
-    if many and not output.is_dir() and (output.exists() or output.suffix.lower() in {*_SUFFIXES, *pictures.FORMATS}):
-        raise ValueError(f"{output}: many inputs need a folder for -o, not a file")
-    if not (many or output.is_dir() or arguments.output.endswith(("/", os.sep))):
-        return [(sources[0][0], output)]
-    suffix = ".png" * (arguments.command == "plot")
-    return [(source, output / f"{place}{suffix}") for source, place in sources]
 
 
 def _process(arguments: Namespace, source: Path, target: Path | None, reports: list[Any]) -> None:
@@ -112,7 +68,7 @@ def _edit(clip: Clip, arguments: Namespace, target: Path, note: Callable[[str], 
     if converts and clip.format in ("BVH", "glTF"):
         note(f"a table has no place for the rest of a {clip.format} file, such as its hierarchy")
     if not clip.tracks:
-        warnings.warn("there are no rotation tracks, so nothing changes", stacklevel=1)
+        warn("there are no rotation tracks, so nothing changes")
         return None
     return _EDITS[arguments.command](clip, arguments, converts)
 
@@ -129,7 +85,7 @@ def _cause(error: Exception, source: Path) -> str:
 
 def run(arguments: Namespace) -> int:
     try:
-        jobs = _jobs(arguments)
+        jobs = plan_jobs(arguments)
     except (ValueError, OSError) as error:
         _say(f"quatarray: error: {error}")
         return 2

@@ -9,17 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._clock import Clock, as_times
-from .._engine.checks import (
-    Array,
-    Frame,
-    as_flag,
-    check_operand,
-    choose,
-    first_true,
-    float_type,
-    is_body,
-    place,
-)
+from .._engine.checks import Array, Frame, as_flag, check_operand, choose, first_true, float_type, is_body, place
 from .._engine.compiler import SOURCES
 from .._engine.lazy import is_lazy
 from .._keys import Keys
@@ -61,12 +51,7 @@ class Curve(ABC):
         self._tracks, self._dtype, self._keys = checked.tracks, checked.dtype, checked.restore(checked.q)
         self._lap_signs = np.where(dot(checked.q[0], checked.q[-1]) < 0, -1, 1).astype(self._dtype)
         spans = np.diff(self._clock.elapsed)[:, None, None]
-        if (
-            not len(spans)
-            and np.nan_to_num(checked.body_velocities(options.get("velocities"), options.get("frame"))).any()
-        ):
-            raise ValueError("a curve of one key stands still, so it cannot have velocities: add a second key")
-        fitted = self._fit(checked, spans, **options) if len(spans) else Pieces(pieces.constant, checked.q)
+        fitted = self._fit(checked, spans, **options) if len(spans) else _fit_one_key(checked, options)
         self._table = Table(self._clock.elapsed, fitted)
 
     @abstractmethod
@@ -160,6 +145,12 @@ class Curve(ABC):
         elif quantity is not pieces.orientation:
             keeps_turning = mode == "continue" and quantity in (pieces.body_velocity, pieces.world_velocity)
             values[beyond] *= keeps_turning
+
+
+def _fit_one_key(keys: Keys, options: dict[str, Any]) -> Pieces:
+    if np.nan_to_num(keys.body_velocities(options.get("velocities"), options.get("frame"))).any():
+        raise ValueError("a curve of one key stands still, so it cannot have velocities: add a second key")
+    return Pieces(pieces.constant, keys.q)
 
 
 def restore(

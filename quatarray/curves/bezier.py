@@ -52,8 +52,5 @@ class Bezier(Curve):
         before, after = rate * (1 + bias) * before, rate * (1 - bias) * after
         leaving = spans * ((1 + corner) * before + (1 - corner) * after)[:-1] / 3
         arriving = spans * ((1 - corner) * before + (1 + corner) * after)[1:] / 3
-        a, b = (
-            advance(keys.q[:-1], leaving, 1.0, frame="body"),
-            advance(keys.q[1:], arriving, -1.0, frame="body"),
-        )
+        a, b = (advance(keys.q[:-1], leaving, 1.0, frame="body"), advance(keys.q[1:], arriving, -1.0, frame="body"))
         return Pieces(pieces.casteljau, np.concatenate([keys.q[:-1], leaving, arc_between(a, b), b, arriving], axis=-1))

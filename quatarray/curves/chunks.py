@@ -46,11 +46,7 @@ class TrackChunks:
         if keys.ndim < 2:
             raise ValueError(f"keys must be a sequence of shape (K, ..., 4), not {keys.shape}")
         whole = keys.rechunk({0: -1, keys.ndim - 1: -1})
-        self._count, self._dtype, self.axes = (
-            len(keys),
-            float_type([keys]),
-            tuple(map(str, range(keys.ndim - 2))),
-        )
+        self._count, self._dtype, self.axes = (len(keys), float_type([keys]), tuple(map(str, range(keys.ndim - 2))))
         indexed = [whole, ("key", *self.axes, "component")]
         velocities = options.pop("velocities", None)
         if velocities is not None:

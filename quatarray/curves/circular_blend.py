@@ -94,10 +94,7 @@ class CircularBlend(Curve):
         arriving = [back, -c1 - 2 * c2 - 3 * c3, c2 + 3 * c3, -c3]  # in u = 1 − s
 
         circle = [keys.q, *(multiply(keys.q, axis * diameter / 2) for axis in (tangent, normal))]
-        first, second = (
-            np.concatenate(circle + leaving, axis=-1)[:-1],
-            np.concatenate(circle + arriving, axis=-1)[1:],
-        )
+        first, second = (np.concatenate(circle + leaving, axis=-1)[:-1], np.concatenate(circle + arriving, axis=-1)[1:])
         if not keys.closed:
             first[0], second[-1] = second[0], first[-1].copy()
         weights = np.broadcast_to(_BLENDS[blend], keys.steps.shape)

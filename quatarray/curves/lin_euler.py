@@ -35,9 +35,5 @@ class LinEuler(Curve):
         columns: list[Any] = [signs[:-1]]
         for axis, index in euler.factors((0, 1, 2), seq):
             i = int(index)
-            columns += [
-                np.broadcast_to(axis, changes.shape),
-                angles[:-1, :, i : i + 1],
-                changes[..., i : i + 1],
-            ]
+            columns += [np.broadcast_to(axis, changes.shape), angles[:-1, :, i : i + 1], changes[..., i : i + 1]]
         return Pieces(pieces.three_turns, np.concatenate(columns, axis=-1))

@@ -42,12 +42,7 @@ def integrate_acceleration(table: Table, knots: Array) -> Array:
         if not unsettled.any():
             break
         again = np.tile(unsettled, 2)
-        starts, spans, whole, noise = (
-            starts[again],
-            spans[again],
-            halves[again],
-            np.tile(noise, (2, 1))[again],
-        )
+        starts, spans, whole, noise = (starts[again], spans[again], halves[again], np.tile(noise, (2, 1))[again])
     return total
 
 

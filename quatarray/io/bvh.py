@@ -13,8 +13,8 @@ from ..conversions import from_euler, to_euler, unwrap_euler
 from .clip import UNEVEN, Clip, Column, Document, Files, Track, even_step, has_rotation, require_tracks, shared_times
 from .dialect import Dialect
 from .retiming import Retiming
+from .rows import format_rows
 from .text import clipped, decode
-from .text_sheet import format_rows
 
 MAX_DEPTH = 1000
 _CHANNEL = re.compile(r"[xyz](position|rotation|scale)", re.IGNORECASE)

@@ -14,12 +14,12 @@ import numpy as np
 
 from .._engine.checks import as_number, as_operand, choose
 from .bvh import Bvh
-from .clip import Clip, Column, Document, Files, Track
+from .clip import Clip, Track
 from .gltf import Gltf
 from .names import UNITS
-from .numpy_sheet import encode_arrays
+from .new_table import NewTable
+from .suffixes import GLTF_SUFFIXES
 from .table import Hints, read_table
-from .text_sheet import DELIMITERS, Decimals, encode_new
 
 _FOREIGN = re.compile(r"\.(xlsx?|ods|json|xml|yaml|mat|h5|parquet|fbx|c3d|bag|gz|zip|png|gif|svg|pdf)")
 
@@ -64,7 +64,7 @@ def read(
             raise ValueError("the file is empty")
         if suffix == ".bvh":
             return Bvh(data).clip()
-        if suffix in (".gltf", ".glb"):
+        if suffix in GLTF_SUFFIXES:
             return Gltf(data, source.parent).clip()
         return read_table(data, suffix, hints, relative)
 
@@ -82,7 +82,7 @@ def write(path: str | os.PathLike[str], clip: Clip) -> None:
         if _FOREIGN.fullmatch(target.suffix.lower()):
             raise ValueError(f"quatarray does not write {target.suffix} files: write a .csv, .tum or .npz")
         checked = replace(clip, tracks=[_checked(track) for track in clip.tracks])
-        document = clip._document if clip._document and clip._document.writes(target) else _NewTable(clip._document)
+        document = clip._document if clip._document and clip._document.writes(target) else NewTable(clip._document)
         for file, chunks in document.encode(checked, target).items():
             if file != target:
                 file.parent.mkdir(parents=True, exist_ok=True)
@@ -97,38 +97,6 @@ def _checked(track: Track) -> Track:
             f"track {track.name!r} needs finite times (K,) and keys (K, 4), not {times.shape}, {keys.shape}"
         )
     return replace(track, times=times, keys=keys)
-
-
-class _NewTable(Document):
-    """A clip in a format other than its own: the time, the other columns, then the quaternions."""
-
-    def __init__(self, source: Document | None) -> None:
-        self._source = source or self
-
-    def writes(self, path: Path) -> bool:
-        return path.suffix.lower() not in (".bvh", ".gltf", ".glb")
-
-    def encode(self, clip: Clip, path: Path) -> Files:
-        suffix = path.suffix.lower()
-        if not self.writes(path):
-            raise ValueError(f"only a clip read from such a file has the skeleton for {suffix}: write a .csv or .npz")
-        name, times = self._source.time_column(clip)
-        is_text = suffix not in (".npy", ".npz")
-        columns: dict[str, Column] = {name: times}
-        columns |= {f"{key} (2)" if key == name else key: x for key, x in self._source.other_columns(clip).items()}
-        used: set[str] = set()
-        for index, track in enumerate(clip.tracks):
-            stem = f"{track.name} {index}" if track.name in used else track.name
-            used.add(track.name)
-            prefix = "" if stem == "q" or (suffix == ".tum" and len(clip.tracks) == 1) else f"{stem}_"
-            if is_text:
-                order = "wxyz" if DELIMITERS.get(suffix) else "xyzw"  # with spaces, as TUM has it
-                columns |= {f"{prefix}q{c}": track.keys[:, "wxyz".index(c)].view(Decimals) for c in order}
-            else:
-                columns[f"{stem}_wxyz"] = track.keys
-        if is_text:
-            columns[name] = np.array(list(map(repr, times.tolist())), object)
-        return {path: encode_new(columns, suffix) if is_text else encode_arrays(columns, suffix)}
 
 
 def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:

@@ -16,6 +16,7 @@ from ..conversions import from_xyzw, to_xyzw
 from .clip import MAX_KEYS, Clip, Document, Files, Track, has_rotation, require_tracks
 from .gltf_asset import Asset, entry
 from .gltf_packing import replace_samplers
+from .suffixes import GLTF_SUFFIXES
 from .text import clipped
 
 
@@ -56,17 +57,12 @@ class Gltf(Document):
                             )
 
     def _read_channel(self, animation: Any, index: int, channel: Any) -> Track:
-        asset, sampler, node = (
-            self._asset,
-            entry(animation, "samplers", channel["sampler"]),
-            channel["target"].get("node"),
-        )
+        asset, sampler = self._asset, entry(animation, "samplers", channel["sampler"])
+        node = channel["target"].get("node")
         node_name = None if node is None else entry(asset.tree, "nodes", node).get("name")
         name = f"{animation.get('name') or f'animation {index}'}/{node_name or f'node {node}'}"
-        interpolation, where = (
-            sampler.get("interpolation", "LINEAR"),
-            f"animations[{index}].samplers[{channel['sampler']}]",
-        )
+        interpolation = sampler.get("interpolation", "LINEAR")
+        where = f"animations[{index}].samplers[{channel['sampler']}]"
         if interpolation not in ("STEP", "LINEAR", "CUBICSPLINE"):
             raise ValueError(f"{where} has the unknown interpolation {clipped(interpolation)}")
         times, values = asset.read(sampler["input"], "SCALAR")[:, 0], from_xyzw(asset.read(sampler["output"], "VEC4"))
@@ -85,7 +81,7 @@ class Gltf(Document):
         return Clip(copy.deepcopy(self._tracks), "glTF", [f"glTF: {kinds or 'no'} rotation tracks"], _document=self)
 
     def writes(self, path: Path) -> bool:
-        return path.suffix.lower() in (".gltf", ".glb")
+        return path.suffix.lower() in GLTF_SUFFIXES
 
     def snap(self, times: Array, origin: Fraction) -> Array:
         return times.astype(np.float32).astype(np.float64)

@@ -43,6 +43,10 @@ def row_bytes(accessor: Any) -> int | None:
     return width and width * np.dtype(_COMPONENTS[accessor["componentType"]]).itemsize
 
 
+def padded(data: bytes, filler: bytes = b"\0") -> bytes:
+    return data + filler * (-len(data) % 4)
+
+
 def _chunks(data: bytes) -> list[tuple[bytes, bytes]]:
     if len(data) < 20 or struct.unpack_from("<I", data, 4)[0] != 2:
         raise ValueError("this is not a complete GLB file of version 2")
@@ -178,13 +182,13 @@ class Asset:
                 buffer["byteLength"] = len(data)
                 buffer.pop("uri", None)
                 if is_binary and index == 0:
-                    chunks.append((_BIN, data + b"\0" * (-len(data) % 4)))
+                    chunks.append((_BIN, padded(data)))
                 else:
                     buffer["uri"] = _data_uri(data, "application/octet-stream")
         files = self._bring_images(tree, path.parent)
         if not is_binary:
             return files | {path: [json.dumps(tree, indent=1).encode() + b"\n"]}
         text = json.dumps(tree, separators=(",", ":")).encode()
-        chunks = [(_JSON, text + b" " * (-len(text) % 4)), *chunks, *self._other_chunks]
+        chunks = [(_JSON, padded(text, b" ")), *chunks, *self._other_chunks]
         body = b"".join(struct.pack("<I4s", len(data), kind) + data for kind, data in chunks)
         return files | {path: [struct.pack("<4sII", b"glTF", 2, 12 + len(body)), body]}

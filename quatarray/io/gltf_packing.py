@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._engine.checks import Array
-from .gltf_asset import FLOAT, Asset, row_bytes
+from .gltf_asset import FLOAT, Asset, padded, row_bytes
 
 
 def _numbers_under(node: Any, key: str | None = None, wanted: bool = False) -> Iterator[int]:
@@ -31,10 +31,6 @@ def _accessors_in_use(tree: Any) -> set[int]:
     return used
 
 
-def _padded(data: bytes | bytearray) -> bytes:
-    return bytes(data) + b"\0" * (-len(data) % 4)
-
-
 def _shrink_views(asset: Asset, tree: Any, freed: list[int]) -> dict[int, bytes]:
     """New contents for the views that held freed accessors and serve only plainly packed ones."""
     accessors, users, gone = tree["accessors"], defaultdict(list), set(freed)
@@ -51,7 +47,7 @@ def _shrink_views(asset: Asset, tree: Any, freed: list[int]) -> dict[int, bytes]
         if sum(size for _, size in spans) <= len(old):
             for accessor, (start, size) in zip(users[view], spans, strict=True):
                 accessor["byteOffset"] = len(new)
-                new += _padded(bytes(old[start : start + size]))
+                new += padded(bytes(old[start : start + size]))
             contents[view] = bytes(new)
     return contents
 
@@ -90,11 +86,11 @@ def replace_samplers(asset: Asset, tree: Any, changes: list[tuple[Any, Array, Ar
         accessors[index] = {"componentType": FLOAT, "count": 1, "type": "SCALAR"}
     contents |= dict.fromkeys(empty, bytes(4)) | {home: bytes(data)}
 
-    buffers = [bytearray(b"" if can_repack else _padded(buffer or b"")) for buffer in asset.buffers]
+    buffers = [bytearray(b"" if can_repack else padded(buffer or b"")) for buffer in asset.buffers]
     for index, view in enumerate(views):
         if can_repack or index == home:
             content, buffer = contents.get(index) or bytes(asset.view_bytes(index)), buffers[view["buffer"]]
             shift = view.get("byteOffset", 0) % 4 * (index not in contents)  # keeps its accessors aligned
             view["byteOffset"], view["byteLength"] = len(buffer) + shift, len(content)
-            buffer += _padded(bytes(shift) + content)
+            buffer += padded(bytes(shift) + content)
     return [bytes(new) or old for new, old in zip(buffers, asset.buffers, strict=True)]

@@ -17,8 +17,7 @@ from numpy.typing import NDArray
 
 from .._engine.checks import Indices
 from .clip import Column
-from .sheet import Sheet
-from .text_sheet import MAX_COLUMNS
+from .sheet import MAX_COLUMNS, Sheet
 
 _MAX_UNPACKED = 1 << 32
 _RATE_NAME = re.compile(r"fps|(sample_?|frame_?)?rate", re.IGNORECASE)

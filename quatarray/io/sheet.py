@@ -11,6 +11,7 @@ from .._engine.checks import Indices
 from .clip import Column
 from .text import clipped
 
+MAX_COLUMNS = 100_000
 _MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "nat", "-nan(ind)", "nan(ind)"}
 _WHOLE = re.compile(r"\s*[-+]?\d+\s*")
 

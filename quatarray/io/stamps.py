@@ -31,10 +31,9 @@ class Stamps:
         return Fraction(self.values[0].item()) * self.tick
 
     def seconds(self, values: Column, origin: Fraction) -> Array:
-        base = self.values[0]
-        elapsed = (values - base) * float(self.tick.numerator) / float(self.tick.denominator)
         if values.dtype.kind == "f" and origin == 0 and self.tick == 1:
             return values.copy()
+        elapsed = (values - self.values[0]) * float(self.tick.numerator) / float(self.tick.denominator)
         return np.asarray(elapsed + float(self.first - origin))
 
     def nearest(self, times: Array, origin: Fraction) -> Column:

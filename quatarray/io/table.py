@@ -14,9 +14,11 @@ from .names import UNITS, is_counter, is_label, words
 from .numpy_sheet import NumpySheet
 from .retiming import Retiming
 from .rotation_columns import Group, find_rotations
+from .rows import Decimals, with_comma
 from .sheet import Sheet, bare
 from .stamps import Stamps
-from .text_sheet import Decimals, TextSheet, with_comma
+from .suffixes import NUMPY_SUFFIXES
+from .text_sheet import TextSheet
 from .time_column import find_clock
 
 
@@ -31,7 +33,7 @@ class Hints(NamedTuple):
 
 
 def read_table(data: bytes, suffix: str, hints: Hints, relative: bool) -> Clip:
-    sheet = NumpySheet(data, suffix) if suffix in (".npy", ".npz") else TextSheet(data, suffix)
+    sheet = NumpySheet(data, suffix) if suffix in NUMPY_SUFFIXES else TextSheet(data, suffix)
     notes: list[str] = []
     groups, kind = find_rotations(sheet, hints.columns, hints.order, notes)
     for group in groups[:3]:

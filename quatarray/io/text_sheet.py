@@ -2,50 +2,21 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, repeat
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
 from .._engine.checks import Indices
 from .clip import Column
-from .dialect import Dialect, is_comment, is_number, is_value, sniff
+from .dialect import is_comment, is_number, is_value, sniff
 from .names import names_a_quaternion, restate_rate
-from .sheet import Sheet, bare
-from .text import Encoding, decode
+from .rows import format_rows
+from .sheet import MAX_COLUMNS, Sheet, bare
+from .suffixes import KNOWN_SUFFIXES
+from .text import decode
 
 _PREAMBLE_LINES = 500
-_CHUNK_ROWS = 20_000
-MAX_COLUMNS = 100_000
-_BINARY_SUFFIXES = (".npy", ".npz", ".bvh", ".gltf", ".glb")
-DELIMITERS = {".csv": ",", ".tsv": "\t", ".tum": None}
-
-
-class Decimals(np.ndarray):  # type: ignore[type-arg, unused-ignore]
-    """A column to be written with a fixed number of decimals."""
-
-
-def format_rows(columns: list[Column], dialect: Dialect, ending: str = "", missing: str = "nan") -> Iterator[str]:
-    for start in range(0, len(columns[0]), _CHUNK_ROWS):
-        patterns, parts = [], []
-        for column in columns:
-            part = column[start : start + _CHUNK_ROWS]
-            pattern = "%s" if part.dtype.kind != "f" else "%.12f" if isinstance(column, Decimals) else "%.15g"
-            cells = part.tolist()
-            if pattern != "%s" and (dialect.decimal_comma or np.isnan(part).any()):
-                cells = [pattern % x if x == x else missing for x in cells]
-                pattern = "%s"
-                if dialect.decimal_comma:
-                    cells = [with_comma(cell, dialect) for cell in cells]
-            patterns.append(pattern)
-            parts.append(cells)
-        line = (dialect.delimiter or " ").join(patterns) + ending + "\n"
-        yield line * len(parts[0]) % tuple(chain.from_iterable(zip(*parts, strict=True)))
-
-
-def with_comma(number: str, dialect: Dialect) -> str:
-    cell = number.replace(".", ",")
-    return f'"{cell}"' if dialect.delimiter == "," and "," in cell else cell
 
 
 def _join_quoted(lines: list[str], delimiter: str | None) -> None:
@@ -163,7 +134,7 @@ class TextSheet(Sheet):
 
     def writes(self, path: Path) -> bool:
         suffix = path.suffix.lower()
-        return suffix == self._suffix or suffix not in (*_BINARY_SUFFIXES, *DELIMITERS)
+        return suffix == self._suffix or suffix not in KNOWN_SUFFIXES
 
     def encode(self, columns: list[Column], rows: Indices, rate: float | None, added: str | None) -> Iterable[bytes]:
         head = [restate_rate(line, rate, len(rows)) for line in self._head]
@@ -182,16 +153,3 @@ class TextSheet(Sheet):
                 done = stop
 
         return self._encoding.encode(texts())
-
-
-def encode_new(columns: dict[str, Column], suffix: str) -> Iterable[bytes]:
-    """A table under one line of names."""
-    dialect = Dialect(DELIMITERS.get(suffix))
-    separator = dialect.delimiter or " "
-
-    def quoted(cell: str) -> str:
-        return '"' + cell.replace('"', '""') + '"' if re.search(rf'["\n{separator}]', cell) or not cell else cell
-
-    header = ("" if dialect.delimiter else "# ") + separator.join(map(quoted, columns)) + "\n"
-    cells = [np.array([quoted(x) for x in c], object) if c.dtype.kind in "OU" else c for c in columns.values()]
-    return Encoding().encode(chain([header], format_rows(cells, dialect)))

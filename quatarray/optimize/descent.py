@@ -96,12 +96,7 @@ _RAN_OUT, _CONVERGED, _DIVERGED = range(3)
 
 @Compiled
 def _descend(
-    q: Array,
-    is_key: NDArray[np.bool_],
-    is_fixed: NDArray[np.bool_],
-    settings: Settings,
-    history: Array,
-    stop: Flag,
+    q: Array, is_key: NDArray[np.bool_], is_fixed: NDArray[np.bool_], settings: Settings, history: Array, stop: Flag
 ) -> tuple[int, int]:
     gradient, length = np.empty((len(q), 4)), settings.step
     for steps in range(len(history)):
@@ -186,10 +181,7 @@ def spring_descent(
     first_curve = choose({"slerp": slerp_through, "squad": _squad_through}, start, "start")
     schedule = _schedule(len(places), frames, stages, iterations)
     norm, speed = as_number(norm_penalty, "norm_penalty"), as_number(speed_penalty, "speed_penalty")
-    weight, normalized = (
-        as_number(key_weight, "key_weight"),
-        as_flag(normalize_gradient, "normalize_gradient"),
-    )
+    weight, normalized = (as_number(key_weight, "key_weight"), as_flag(normalize_gradient, "normalize_gradient"))
     # Descent is stable below 2 over the Hessian's largest eigenvalue, which this bounds.
     stable = 1.6 / (32 * (max(weight, 1.0) + speed) + 8 * norm)
     length = (1e-3 if normalized else stable) if step is None else as_number(step, "step", positive=True)

@@ -43,11 +43,7 @@ def _stretch(r: Quat) -> Vec:
     factor = 1 / cos_sinc(half)[1]
     c1_slope, c2_slope, c3_slope = slopes(half)
     fourth = (factor * factor) * (factor * factor)
-    return (
-        factor,
-        c1_slope * fourth / factor,
-        fourth * (c2_slope - c3_slope + 3 * c1_slope * c1_slope * factor),
-    )
+    return (factor, c1_slope * fourth / factor, fourth * (c2_slope - c3_slope + 3 * c1_slope * c1_slope * factor))
 
 
 class Link(NamedTuple):

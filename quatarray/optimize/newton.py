@@ -124,10 +124,8 @@ def _open_step(chain: Chain, q: Array, work: _Work, trust: float, seam: Vec) -> 
                 store(gains, 4 * i + k, block)
             store(work.new_moments, i, offset)  # until the forward pass needs the place
         if i < len(chain.samples):
-            xx, x = (
-                block_plus(xx, chain.attraction[i], EYE),
-                vector_plus(x, chain.attraction[i], _miss(chain, q, i)),
-            )
+            xx = block_plus(xx, chain.attraction[i], EYE)
+            x = vector_plus(x, chain.attraction[i], _miss(chain, q, i))
 
     turn, is_convex = (ZERO, 1.0) if chain.is_fixed[0] else best_start(xx, x)
     store(work.turns, 0, turn)
@@ -138,11 +136,7 @@ def _open_step(chain: Chain, q: Array, work: _Work, trust: float, seam: Vec) -> 
         turn = vector_plus(added, 1.0, image(load_mat3(gains, 4 * i + 2), turn))
         leaving, bend = image(load_mat3(gains, 4 * i + 3), added), load_vec(work.bends, i)
         change = vector_plus(leaving, -1.0, arriving)
-        store(
-            work.new_moments,
-            i,
-            vector_plus(ZERO, chain.stiffness[i], vector_plus(bend, 1.0, change)) if i else seam,
-        )
+        store(work.new_moments, i, vector_plus(ZERO, chain.stiffness[i], vector_plus(bend, 1.0, change)) if i else seam)
         fall -= chain.stiffness[i] * inner(bend, change) * (i > 0)
         first, arriving = first if i else leaving, leaving
         if i + 1 < count:
@@ -188,11 +182,7 @@ def _descend(chain: Chain, q: Array, work: _Work, noise: float, history: Array, 
             length /= 2
             for i in range(len(q)):
                 frame = load_quat(q, i)
-                store(
-                    work.trial,
-                    i,
-                    frame if chain.is_fixed[i] else turned(frame, length, load_vec(work.turns, i)),
-                )
+                store(work.trial, i, frame if chain.is_fixed[i] else turned(frame, length, load_vec(work.turns, i)))
             lower = _energy(chain, work.trial, work.trial_bends)
         if not lower < energy:
             if arrived or trust == 0:
@@ -204,10 +194,7 @@ def _descend(chain: Chain, q: Array, work: _Work, noise: float, history: Array, 
             store(q, i, load_quat(work.trial, i))
             store(work.bends, i, load_vec(work.trial_bends, i))
             add_vector(
-                work.moments,
-                i,
-                length,
-                vector_plus(load_vec(work.new_moments, i), -1.0, load_vec(work.moments, i)),
+                work.moments, i, length, vector_plus(load_vec(work.new_moments, i), -1.0, load_vec(work.moments, i))
             )
         steps += 1
         energy = history[steps] = lower

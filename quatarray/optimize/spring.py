@@ -53,10 +53,7 @@ def spring(keys: ArrayLike, frames: int, *, key_frames: ArrayLike | None = None)
 
     def run(track: int, stop: Flag) -> Outcome:
         q = checked.q[:, track]
-        starts = (
-            sample_cubics(cubics[:, track], *locate(places, everywhere)),
-            slerp_through(places, q, everywhere),
-        )
+        starts = (sample_cubics(cubics[:, track], *locate(places, everywhere)), slerp_through(places, q, everywhere))
         for start in starts:
             start[places] = q
         return minimise(chain, min(starts, key=lambda start: energy_of(chain, start)), stop)

@@ -118,6 +118,11 @@ def log_moderate(q: Quat) -> Vec:
     return scale(angle / size, v)
 
 
+def rotation_vector(q: Quat) -> Vec:
+    """The axis times the whole angle, for q of moderate norm and with the sign as given."""
+    return scale(2.0, log_moderate(q))
+
+
 def log_map(q: Quat) -> Vec:
     return log_moderate(tame(q)[0])
 

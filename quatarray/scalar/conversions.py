@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .algebra import exp_map, log_moderate
+from .algebra import exp_map, rotation_vector
 from .eigen import best_rotation, davenport
 from .elementary import sincos
 from .floats import root, rounded
@@ -80,7 +80,7 @@ def from_rotvec(v: Vec) -> Quat:
 
 
 def to_rotvec(q: Quat) -> Vec:
-    return scale(2.0, log_moderate(canonical(tame(q)[0])))
+    return rotation_vector(canonical(tame(q)[0]))
 
 
 def from_axis_angle(axis: Vec, angle: float) -> Quat:

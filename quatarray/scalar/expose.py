@@ -42,10 +42,7 @@ def expose(formula: Formula, name: str, **options: Any) -> Callable[..., Any]:
         for p in parameters
     ]
     namespace = {"formula": inline(formula, **options), "__name__": __package__}
-    exec(
-        f"def {name}({', '.join(declared)}): return formula({', '.join(p.name for p in parameters)})",
-        namespace,
-    )
+    exec(f"def {name}({', '.join(declared)}): return formula({', '.join(p.name for p in parameters)})", namespace)
     function: Any = namespace[name]
     function.__doc__ = f"`quatarray.{formula.__name__}` for one row: takes tuples or array rows, returns tuples."
     return _with_plain_errors(numba.njit(forceinline=True, error_model="numpy")(function))

@@ -5,21 +5,7 @@ from typing import NamedTuple, cast
 from .algebra import dot, left_matrix, right_matrix
 from .rotations import canonical
 from .trace import repeat, select
-from .vectors import (
-    BASIS,
-    Mat4,
-    Quat,
-    apply,
-    best,
-    inner,
-    matmul,
-    nan_like,
-    scale,
-    subtract,
-    tame,
-    transpose,
-    unit,
-)
+from .vectors import BASIS, Mat4, Quat, apply, best, inner, matmul, nan_like, scale, subtract, tame, transpose, unit
 
 
 class Factors(NamedTuple):

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from . import motion
-from .algebra import dot, exp_map, log_moderate, multiply, relative, turn
+from .algebra import dot, exp_map, multiply, relative, rotation_vector, turn
 from .kinematics import angular_velocity_body, time_derivative_body
 from .rotations import short_way
 from .trace import repeat, select
@@ -26,11 +26,15 @@ def slerp(p: Quat, q: Quat, t: float, shortest: bool = True) -> Quat:
     return multiply(scale(reciprocal, p), turn(short_way(relative(p, tame(q)[0]), shortest), t))
 
 
+def _arc(p: Quat, q: Quat, shortest: bool = True) -> Quat:
+    return short_way(relative(tame(p)[0], tame(q)[0]), shortest)
+
+
 def slerp_derivative(
     p: Quat, q: Quat, t: float, dp: Quat = STILL, dq: Quat = STILL, dt: float = 1.0, shortest: bool = True
 ) -> Quat:
     start, end = (motion.Motion(unit(x), angular_velocity_body(x, rate)) for x, rate in ((p, dp), (q, dq)))
-    blended = motion.blend(start, end, (t, dt, 0.0), unit(short_way(relative(tame(p)[0], tame(q)[0]), shortest)))
+    blended = motion.blend(start, end, (t, dt, 0.0), unit(_arc(p, q, shortest)))
     return time_derivative_body(blended.q, blended.velocity)
 
 
@@ -40,7 +44,7 @@ def squad(p: Quat, a: Quat, b: Quat, q: Quat, t: float) -> Quat:
 
 def step(p: Quat, q: Quat) -> Vec:
     """The rotation vector of the short turn from p to q, in the body frame of either."""
-    return scale(2.0, log_moderate(short_way(relative(tame(p)[0], tame(q)[0]))))
+    return rotation_vector(_arc(p, q))
 
 
 def squad_control(previous: Quat, key: Quat, following: Quat) -> Quat:

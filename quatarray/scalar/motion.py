@@ -10,7 +10,7 @@ from .calculus import right_jacobian, right_jacobian_inv
 from .conversions import from_rotvec
 from .rotations import rotate
 from .stumpff import higher, slopes
-from .vectors import ZERO, Quat, Vec, add, apply, cross, inner, opposite, scale, subtract
+from .vectors import ZERO, Quat, Vec, add, apply, cross, inner, scale, subtract
 
 Jet = tuple[float, float, float]  # a number and its first two derivatives
 Path = tuple[Vec, Vec, Vec]  # a rotation vector and its first two derivatives
@@ -62,10 +62,10 @@ def exp(path: Path) -> Motion:
 
 
 def log(motion: Motion) -> Path:
-    v = scale(2.0, algebra.log_moderate(motion.q))
+    v = algebra.rotation_vector(motion.q)
     inverse = right_jacobian_inv(v)
     rate = apply(inverse, motion.velocity)
-    return v, rate, apply(inverse, add(motion.acceleration, opposite(bend(v, rate, rate))))
+    return v, rate, apply(inverse, subtract(motion.acceleration, bend(v, rate, rate)))
 
 
 def along(start: Quat, v: Vec, amount: Jet) -> Motion:
@@ -81,9 +81,5 @@ def blend(a: Motion, b: Motion, weight: Jet, between: Quat | None = None) -> Mot
     """
     v, rate, change = log(_relative(a, b, between or algebra.multiply(algebra.conjugate(a.q), b.q)))
     f, df, ddf = weight
-    path = (
-        scale(f, v),
-        add(scale(df, v), scale(f, rate)),
-        add(scale(ddf, v), scale(2 * df, rate), scale(f, change)),
-    )
+    path = (scale(f, v), add(scale(df, v), scale(f, rate)), add(scale(ddf, v), scale(2 * df, rate), scale(f, change)))
     return compose(a, exp(path))
