@@ -20,6 +20,7 @@ from .curves.lin_euler import LinEuler
 from .curves.spring import Spring
 from .curves.squad import Squad
 from .curves.step import Step
+from .scalar.pieces import orientation
 
 METHODS: dict[str, type[Curve]] = {
     "step": Step,
@@ -61,7 +62,7 @@ def resample(
         raise TypeError(f"method {method!r} has no option {min(unknown)!r}: it takes {', '.join(known)}")
     longest = None if max_gap is None else as_number(max_gap, "max_gap", positive=True)
     if longest is None or family in _TWO_KEY_METHODS:
-        return family(times, keys, **options)(new_times)
+        return _at_new_times(family(times, keys, **options), new_times)
     if any_lazy([keys, new_times]) or options.get("closed") or options.get("velocities") is not None:
         raise ValueError("max_gap cannot be combined with Dask arrays, closed or velocities")
     if options.get("extrapolate") == "loop":
@@ -69,8 +70,12 @@ def resample(
     return _resample_runs(family, Slerp(times, keys, options.get("extrapolate", "raise")), new_times, longest, options)
 
 
+def _at_new_times(curve: Curve, new_times: ArrayLike) -> Array:
+    return curve._evaluate(orientation, new_times, "new_times")
+
+
 def _resample_runs(family: type[Curve], arcs: Slerp, new_times: ArrayLike, longest: float, options: Any) -> Array:
-    result, clock = arcs(new_times), Clock(arcs.times, len(arcs.times), "keys")
+    result, clock = _at_new_times(arcs, new_times), Clock(arcs.times, len(arcs.times), "keys")
     t = clock.since_start(as_times(new_times, "new_times"), "new_times").reshape(-1)
     rows, order = result.reshape(len(t), *arcs.keys.shape[1:]), np.argsort(t, kind="stable")
     edges = np.concatenate([[0], np.flatnonzero(np.diff(clock.elapsed) > longest) + 1, [len(clock.elapsed)]])

@@ -25,6 +25,13 @@ def test_resample_defaults_to_spline_and_passes_options(rng):
         qa.resample(range(4), keys, [0.5], "slerp", closed=True)
 
 
+@pytest.mark.parametrize("max_gap", [None, 5])
+@pytest.mark.parametrize(("bad", "message"), [(9, r"new_times\[1\] = 9"), (np.nan, r"new_times\[1\] is nan")])
+def test_resample_names_its_own_argument(bad, message, max_gap):
+    with pytest.raises(ValueError, match=message):
+        qa.resample(range(3), qa.identity(3), [1, bad], max_gap=max_gap)
+
+
 def test_a_gap_is_bridged_by_slerp(rng):
     times, keys = np.array([0, 1, 2, 3, 50, 51, 52, 90]), qa.random((8, 2), rng)
     result = qa.resample(times, keys, [51.5, 20, 0.5, 70], max_gap=10)

@@ -105,17 +105,18 @@ class Curve(ABC):
         first, last = self.times[[0, -1]]
         return f"<{type(self).__name__}: {len(self.times)} keys from {first} to {last}, tracks {self._tracks}>"
 
-    def _evaluate(self, quantity: Formula, t: Any) -> Array:
+    def _evaluate(self, quantity: Formula, t: Any, name: str = "t") -> Array:
+        """`name` is what errors call `t`."""
         if self._chunked or is_lazy(t):
-            return chunks.evaluate(self, quantity, t)
-        given = as_times(t, "t")
-        elapsed = self._clock.since_start(given, "t").reshape(-1)
+            return chunks.evaluate(self, quantity, t, name)
+        given = as_times(t, name)
+        elapsed = self._clock.since_start(given, name).reshape(-1)
         values, any_outside = self._table.evaluate(quantity, elapsed, self._dtype)
         if any_outside:
-            self._go_beyond(quantity, given, elapsed, values)
+            self._go_beyond(quantity, given, name, elapsed, values)
         return values.reshape(*given.shape, *self._tracks, values.shape[-1])
 
-    def _go_beyond(self, quantity: Formula, given: NDArray[Any], elapsed: Array, values: Array) -> None:
+    def _go_beyond(self, quantity: Formula, given: NDArray[Any], name: str, elapsed: Array, values: Array) -> None:
         """Correct `values`, which hold the nearest end's for times outside the keys."""
         end, mode = self._table.end, self._extrapolate
         excess = elapsed - np.clip(elapsed, 0, end)
@@ -124,9 +125,9 @@ class Curve(ABC):
         if refused.any():
             index = first_true(refused.reshape(given.shape))
             if not np.isfinite(given[index]):
-                raise ValueError(f"t{place(index)} is {given[index]}: times must be finite")
+                raise ValueError(f"{name}{place(index)} is {given[index]}: times must be finite")
             raise ValueError(
-                f"t{place(index)} = {given[index]} is outside the keys, which run from {self.times[0]} to"
+                f"{name}{place(index)} = {given[index]} is outside the keys, which run from {self.times[0]} to"
                 f' {self.times[-1]}: clip it, or pass extrapolate="hold", "continue" or "loop"'
             )
         if mode == "loop" and end > 0:

@@ -25,8 +25,8 @@ def _build(family: Any, times: Any, options: dict[str, Any], keys: Any, velociti
     return _boxed(family(times, keys, **given), keys.ndim - 2)
 
 
-def _values(quantity: Formula, box: Any, t: Any) -> Any:
-    return np.asarray(box).flat[0]._evaluate(quantity, t)
+def _values(quantity: Formula, name: str, box: Any, t: Any) -> Any:
+    return np.asarray(box).flat[0]._evaluate(quantity, t, name)
 
 
 def _energies(box: Any) -> Any:
@@ -73,10 +73,10 @@ def _map(function: Any, axes: tuple[str, ...], indexed: list[Any], new_axes: dic
     return da.blockwise(partial(task, function), axes, *indexed, new_axes=new_axes, meta=meta, token="quatarray")
 
 
-def evaluate(curve: "Curve", quantity: Formula, t: Any) -> Any:
+def evaluate(curve: "Curve", quantity: Formula, t: Any, name: str) -> Any:
     import dask.array as da
 
-    times = t if is_lazy(t) else da.from_array(as_times(t, "t"))
+    times = t if is_lazy(t) else da.from_array(as_times(t, name))
     time_axes = tuple(f"t{i}" for i in range(times.ndim))
     new_axes = {"component": result_shapes(quantity)[0][0]}
     if curve._chunked:
@@ -88,4 +88,4 @@ def evaluate(curve: "Curve", quantity: Formula, t: Any) -> Any:
         indexed = [da.from_array(_boxed(curve, 0), chunks=(), name=False), ()]
         new_axes |= dict(zip(track_axes, curve._tracks, strict=True))
     axes = (*time_axes, *track_axes, "component")
-    return _map(partial(_values, quantity), axes, [*indexed, times, time_axes], new_axes, curve._dtype)
+    return _map(partial(_values, quantity, name), axes, [*indexed, times, time_axes], new_axes, curve._dtype)
