@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 
@@ -63,7 +63,7 @@ def _at(target: Target, address: Any, count: int, offset: int = 0) -> Any:
 
 def _prefetch(target: Target, address: Any) -> None:
     if not target.prefetches:
-        return  # a loop that waits for memory only, where the processor's own prefetching does better
+        return
     byte = ir.IntType(8)
     kind = ir.FunctionType(ir.VoidType(), [byte.as_pointer(), _INT32, _INT32, _INT32])
     function = cgutils.get_or_insert_function(target.builder.module, kind, "llvm.prefetch.p0")
@@ -180,6 +180,14 @@ def _vector_bits(context: Any, is_heavy: bool) -> int:
     return min(4 * register, 1024) if is_heavy else register
 
 
+def _streams_well() -> bool:
+    """Whether a loop that only waits for memory does better without our prefetching: on AMD, but not on Intel."""
+    try:
+        return bool(binding.get_host_cpu_features().get("sse4a"))  # only AMD has it
+    except RuntimeError:
+        return False
+
+
 _write_loop: Callable[[], tuple[int, int]]  # bound anew for each kernel
 
 
@@ -195,7 +203,7 @@ def compile_loop(
     def write_into(module: Any, symbol: str, context: Any, is_heavy: bool) -> Target:
         builder = ir.IRBuilder(ir.Function(module, LOOP, symbol).append_basic_block())
         with tracing(context, builder, bits, _vector_bits(context, is_heavy) // bits) as target:
-            target.prefetches = is_heavy
+            target.prefetches = is_heavy or not _streams_well()
             _write_body(target, formula, inputs, outputs)
         return target
 
