@@ -75,7 +75,7 @@ def _at_new_times(curve: Curve, new_times: ArrayLike) -> Array:
 
 
 def _resample_runs(family: type[Curve], arcs: Slerp, new_times: ArrayLike, longest: float, options: Any) -> Array:
-    result, clock = _at_new_times(arcs, new_times), Clock(arcs.times, len(arcs.times), "keys")
+    result, clock = _at_new_times(arcs, new_times), arcs._clock
     t = clock.since_start(as_times(new_times, "new_times"), "new_times").reshape(-1)
     rows, order = result.reshape(len(t), *arcs.keys.shape[1:]), np.argsort(t, kind="stable")
     edges = np.concatenate([[0], np.flatnonzero(np.diff(clock.elapsed) > longest) + 1, [len(clock.elapsed)]])

@@ -89,8 +89,9 @@ def run(arguments: Namespace) -> int:
     except (ValueError, OSError) as error:
         _say(f"quatarray: error: {error}")
         return 2
-    inputs = {_identity(source): source for source, _ in jobs}
-    protected = {_identity(Path(arguments.times))} if getattr(arguments, "times", None) else set()
+    inputs = {_identity(source) for source, _ in jobs}
+    if getattr(arguments, "times", None):
+        inputs.add(_identity(Path(arguments.times)))
     written: dict[str, Path] = {}
     reports: list[Any] = []
     failures = 0
@@ -99,7 +100,7 @@ def run(arguments: Namespace) -> int:
             warnings.simplefilter("always")
             try:
                 if target is not None:
-                    if _identity(target) in inputs.keys() | protected and not arguments.overwrite:
+                    if _identity(target) in inputs and not arguments.overwrite:
                         raise ValueError(f"{source}: the output {target} is an input: pass --overwrite to replace it")
                     if (other := written.setdefault(os.path.abspath(target), source)) is not source:
                         raise ValueError(f"{source}: {other} also goes to {target}: process them separately")

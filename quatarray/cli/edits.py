@@ -5,7 +5,6 @@
 
 from argparse import Namespace
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -42,13 +41,11 @@ def _resampled(track: Track, times: Array, method: str | None, max_gap: float | 
 
 
 def resample_clip(clip: Clip, arguments: Namespace, converts: bool) -> None:
-    tracks, own_clocks = without_repeats(clip), clip.format == "glTF" and not converts
-    whole = min(float(t.times[0]) for t in tracks), max(float(t.times[-1]) for t in tracks)
-    times_over = cache(lambda start, end: new_times(clip, arguments, start, end, keep_end=own_clocks))
-    spans = [(float(t.times[0]), float(t.times[-1])) if own_clocks else whole for t in tracks]
+    tracks = without_repeats(clip)
+    clocks = new_times(clip, arguments, own_clocks=clip.format == "glTF" and not converts)
     clip.tracks = [
-        _resampled(track, times_over(*span), arguments.method, arguments.max_gap)
-        for track, span in zip(tracks, spans, strict=True)
+        _resampled(track, times, arguments.method, arguments.max_gap)
+        for track, times in zip(tracks, clocks, strict=True)
     ]
 
 

@@ -4,6 +4,7 @@ import re
 from argparse import Namespace
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -75,26 +76,40 @@ def _listed(path: Path, clip: Clip, start: float, end: float) -> Array:
     return times
 
 
-def new_times(clip: Clip, arguments: Namespace, start: float, end: float, keep_end: bool) -> Array:
-    """For a track from `start` to `end`. With `keep_end`, a last, shorter interval reaches the end."""
-    if arguments.times:
-        ends = [float(track.times[i]) for track in clip.tracks for i in (0, -1)]
-        times = _listed(Path(arguments.times), clip, min(ends), max(ends))
-        _check_size(len(times), len(clip.tracks))
-        # An animation must not grow to the length of a longer one beside it.
-        times = times[(times >= start - _SLACK) & (times <= end + _SLACK)]
-        times = times if len(times) else np.unique([start, end])
-    elif arguments.frames:
+def _within(listed: Array, start: float, end: float) -> Array:
+    """An animation must not grow to the length of a longer one beside it."""
+    times = listed[(listed >= start - _SLACK) & (listed <= end + _SLACK)]
+    return times if len(times) else np.unique([start, end])
+
+
+def _even(clip: Clip, arguments: Namespace, start: float, end: float, keep_end: bool) -> Array:
+    if arguments.frames:
         _check_size(arguments.frames, len(clip.tracks))
-        times = np.linspace(start, end, arguments.frames if end > start else 1)
-    else:
-        intervals = (end - start) * arguments.fps
-        _check_size(intervals + 1, len(clip.tracks))
-        slack = min(0.01, _SLACK * max(arguments.fps, 1)) + min(0.5, intervals * document_of(clip).rate_error)
-        times = start + np.arange(int(intervals + slack) + 1) / arguments.fps
-        if keep_end and intervals - (len(times) - 1) > slack:
-            times = np.append(times, end)
+        return np.linspace(start, end, arguments.frames if end > start else 1)
+    intervals = (end - start) * arguments.fps
+    _check_size(intervals + 1, len(clip.tracks))
+    slack = min(0.01, _SLACK * max(arguments.fps, 1)) + min(0.5, intervals * document_of(clip).rate_error)
+    times = start + np.arange(int(intervals + slack) + 1) / arguments.fps
+    return np.append(times, end) if keep_end and intervals - (len(times) - 1) > slack else times
+
+
+def _snapped(clip: Clip, times: Array) -> Array:
     snapped = document_of(clip).snap(times, clip.origin)
     if (np.diff(snapped) <= 0).any():
         raise ValueError("the new times are closer together than this file's time stamps can tell apart")
     return snapped
+
+
+def new_times(clip: Clip, arguments: Namespace, own_clocks: bool) -> list[Array]:
+    """For each track. With `own_clocks` each keeps its own span, and a last, shorter interval reaches its end."""
+    own = [(float(track.times[0]), float(track.times[-1])) for track in clip.tracks]
+    whole = min(start for start, _ in own), max(end for _, end in own)
+    spans = own if own_clocks else [whole] * len(own)
+    if arguments.times:
+        listed = _listed(Path(arguments.times), clip, *whole)
+        _check_size(len(listed), len(clip.tracks))
+        over = partial(_within, listed)
+    else:
+        over = partial(_even, clip, arguments, keep_end=own_clocks)
+    by_span = {span: _snapped(clip, over(*span)) for span in dict.fromkeys(spans)}
+    return [by_span[span] for span in spans]

@@ -42,6 +42,7 @@ def draw(clip: Clip, arguments: Namespace, suffix: str) -> Callable[[Path], None
     if suffix not in FORMATS:
         raise ValueError(f"the picture's name must end in one of {', '.join(FORMATS)}")
     from .. import plot
+    from ..plot.graphs import two_panels
 
     track = without_missing(_chosen(without_repeats(clip), arguments.track))
     curves = {method: METHODS[method](track.times, track.keys) for method in _methods(track, arguments.method)}
@@ -53,8 +54,8 @@ def draw(clip: Clip, arguments: Namespace, suffix: str) -> Callable[[Path], None
             plot.animate(curves, Path(folder, "turning.gif"), ax)
             data = Path(folder, "turning.gif").read_bytes()
     else:
-        figure, stream = Figure((11, 4.5), layout="constrained"), io.BytesIO()
-        left, right = plot.compare(curves, list(figure.subplots(1, 2, width_ratios=(1, 1.4))))
+        figure, stream = Figure(), io.BytesIO()
+        left, right = plot.compare(curves, two_panels(figure))
         left.set_title(track.name, parse_math=False)
         right.set(xlabel="time (s)", ylabel="angular speed (rad/s)")
         figure.savefig(stream, format=suffix[1:], dpi=110)

@@ -51,7 +51,7 @@ class Gltf(Document):
                         self._channels.append((a, c))
                         self._tracks.append(self._read_channel(animation, a, channel))
                         keys += len(self._tracks[-1].times)
-                        if keys > min(MAX_KEYS, 100 * sum(len(buffer or b"") for buffer in self._asset.buffers)):
+                        if keys > min(MAX_KEYS, 100 * self._asset.buffer_bytes):
                             raise ValueError(
                                 f"its channels add up to {keys} keys, more than a file of this size may have"
                             )

@@ -93,6 +93,7 @@ class Asset:
         self._other_chunks = [chunk for chunk in chunks[1:] if chunk[0] != _BIN]
         self._files: dict[Path, bytes] = {}
         self.buffers = [self._load_buffer(i, buffer) for i, buffer in enumerate(self.tree.get("buffers", []))]
+        self.buffer_bytes = sum(len(buffer or b"") for buffer in self.buffers)
 
     def _load_buffer(self, index: int, buffer: Any) -> bytes | None:
         """None for a buffer that an extension fills."""
@@ -144,7 +145,7 @@ class Asset:
             raise ValueError(f"{what} must be {kind} of floats{' or normalised integers' * (kind == 'VEC4')}")
         if "bufferView" in accessor:
             values = self._elements(accessor, component, count, width, what)
-        elif 1 <= count <= sum(len(buffer or b"") for buffer in self.buffers):
+        elif 1 <= count <= self.buffer_bytes:
             values = np.zeros((count, width), _COMPONENTS[component])
         else:
             raise ValueError(f"{what} has {count} elements, which this file cannot hold")

@@ -54,9 +54,8 @@ def _shrink_views(asset: Asset, tree: Any, freed: list[int]) -> dict[int, bytes]
 
 def _can_repack(asset: Asset) -> bool:
     views = asset.tree["bufferViews"]
-    total = sum(len(buffer or b"") for buffer in asset.buffers)
     is_plain = None not in asset.buffers and not any("extensions" in view for view in views)
-    return is_plain and sum(view["byteLength"] for view in views) <= total
+    return is_plain and sum(view["byteLength"] for view in views) <= asset.buffer_bytes
 
 
 def replace_samplers(asset: Asset, tree: Any, changes: list[tuple[Any, Array, Array]]) -> list[bytes | None]:

@@ -78,8 +78,9 @@ def _is_unit(sheet: Sheet, group: Group) -> bool:
     return not len(norms) or bool(np.median(np.abs(norms - 1)) < 0.05)
 
 
-def _lettered(sheet: Sheet, row: int, stem: str, letters: dict[str, list[int]]) -> list[Group]:
-    above = _labels_above(sheet, row)
+def _lettered(
+    sheet: Sheet, row: int, above: list[tuple[str, ...]], stem: str, letters: dict[str, list[int]]
+) -> list[Group]:
     has_names = any("Name" in names[:2] for names in sheet.header[:row])
     if all(len(columns) == 1 for columns in letters.values()):
         columns = tuple(letters[letter][0] for letter in "wxyz")
@@ -103,11 +104,11 @@ def _lettered(sheet: Sheet, row: int, stem: str, letters: dict[str, list[int]]) 
 
 def _named(sheet: Sheet, order: str | None, notes: list[str]) -> list[Group]:
     for row in reversed(range(len(sheet.header))):
-        names = sheet.header[row]
+        names, above = sheet.header[row], _labels_above(sheet, row)
         groups = [
             group
             for stem, letters in lettered_groups(names).items()
-            for group in _lettered(sheet, row, stem, letters)
+            for group in _lettered(sheet, row, above, stem, letters)
             if says_quaternion(stem) or _is_unit(sheet, group)
         ]
         if groups and order:

@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -50,8 +51,20 @@ class Sheet(ABC):
         cells = [bare(cell).replace("\N{MINUS SIGN}", "-") for cell in self.columns[k].tolist()]
         return [cell.replace(",", ".") for cell in cells] if self.decimal_comma else cells
 
+    @cached_property
+    def _parsed(self) -> dict[int, Column]:
+        return {}
+
     def numbers(self, k: int) -> Column:
-        """int64 if all are whole, else float64 with NaN where a cell is empty. Text raises ValueError."""
+        """int64 if all are whole, else float64 with NaN where a cell is empty. Text raises ValueError.
+
+        Each column is parsed once, so callers must not change the result.
+        """
+        if k not in self._parsed:
+            self._parsed[k] = self._parse(k)
+        return self._parsed[k]
+
+    def _parse(self, k: int) -> Column:
         column = self.columns[k]
         if column.dtype.kind in "fiu":
             return column

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._clock import Clock
-from .._engine.checks import FLOAT64, Array, as_number, as_sequence, contiguous, float_type, place
+from .._engine.checks import FLOAT64, Array, as_number, as_sequence, contiguous, first_true, float_type, place
 from .._engine.threads import Flag, interruptible
 from .._scans import as_tracks
 from ..algebra import normalize
@@ -67,7 +67,7 @@ def smooth(times: ArrayLike, q: ArrayLike, cutoff: float) -> Array:
     samples = normalize(as_tracks(given, FLOAT64))
     empty = np.isnan(samples[..., 0]).all(axis=0)
     if empty.any():
-        where = place(np.unravel_index(np.argmax(empty), given.shape[1:-1]))
+        where = place(first_true(empty.reshape(given.shape[1:-1])))
         raise ValueError(f"q has no rotation to smooth{' in track ' * bool(where)}{where}: every row is NaN or zero")
 
     def run(track: int, stop: Flag) -> Outcome:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from .._engine.checks import Array
@@ -74,11 +75,18 @@ def speed(curves: Curves, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def two_panels(figure: Figure) -> list[Axes]:
+    """Lay out an empty figure for `compare`."""
+    figure.set_size_inches(11, 4.5)
+    figure.set_layout_engine("constrained")
+    return list(figure.subplots(1, 2, width_ratios=(1, 1.4)))
+
+
 def compare(curves: Curves, axes: Sequence[Axes] | None = None) -> tuple[Axes, Axes]:
     """`sphere` and `speed` side by side, on two given axes or in a new figure."""
     if axes is None:
         from matplotlib import pyplot
 
-        axes = list(pyplot.figure(figsize=(11, 4.5), layout="constrained").subplots(1, 2, width_ratios=(1, 1.4)))
+        axes = two_panels(pyplot.figure())
     left, right = axes
     return sphere(curves, left), speed(curves, right)
