@@ -7,7 +7,8 @@ from scipy.spatial.transform import Rotation, RotationSpline
 
 import quatarray as qa
 from examples.paper_keys import TABLE_5_1
-from quatarray.keyframes import METHODS
+from quatarray.curves import METHODS
+from quatarray.keyframes import family_of
 
 from .rivals import key_frames
 from .timing import Work, machine, print_table, race
@@ -25,7 +26,8 @@ def main() -> None:
     (times, keys), (short_times, tracks) = key_frames(10**4), key_frames(10**4 // 60, (60,))
     new, short_new = (np.linspace(t[0], t[-1], n) for t, n in ((times, SAMPLES), (short_times, SAMPLES // 60)))
     least, rows = qa.Spring(qa.arc_times(TABLE_5_1), TABLE_5_1).energy(), []
-    for method, family in METHODS.items():
+    for method in METHODS:
+        family = family_of(method)
         works = [
             partial(qa.resample, *given, method) for given in ((times, keys, new), (short_times, tracks, short_new))
         ]

@@ -1,185 +1,98 @@
 """Rotation maths and key-frame curves on plain NumPy arrays of shape (..., 4), scalar first."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from . import _exports
 
 __version__ = "1.0.0"
 
 if TYPE_CHECKING:
-    from ._engine.threads import get_num_threads, set_num_threads
-    from .algebra import (
-        conjugate,
-        cumprod,
-        divide,
-        dot,
-        exp,
-        identity,
-        inverse,
-        left_matrix,
-        log,
-        multiply,
-        norm,
-        normalize,
-        power,
-        right_matrix,
-        sqrt,
-    )
-    from .calculus import (
-        dexp,
-        dlog,
-        exp_map,
-        left_jacobian,
-        left_jacobian_inv,
-        log_map,
-        right_jacobian,
-        right_jacobian_inv,
-        slerp_derivative,
-    )
-    from .conversions import (
-        from_axis_angle,
-        from_euler,
-        from_matrix,
-        from_mrp,
-        from_rotvec,
-        from_xyzw,
-        to_axis_angle,
-        to_euler,
-        to_matrix,
-        to_mrp,
-        to_rotvec,
-        to_xyzw,
-        unwrap_euler,
-    )
-    from .curves.base import Curve
-    from .curves.bezier import Bezier
-    from .curves.circular_blend import CircularBlend
-    from .curves.cubics import Hermite, Spline
-    from .curves.great_arcs import Lerp, LinMat, Slerp
-    from .curves.lin_euler import LinEuler
-    from .curves.spring import Spring
-    from .curves.squad import Squad
-    from .curves.step import Step
-    from .four_dimensions import from_so4, reflect, to_so4
-    from .interpolation import bezier, lerp, nlerp, slerp, squad, squad_controls
-    from .keyframes import arc_times, reduce_keys, resample
-    from .kinematics import advance, angular_velocity, differentiate, integrate, time_derivative
-    from .optimize.descent import spring_descent
-    from .optimize.frames import SpringResult
-    from .optimize.smoothing import smooth
-    from .optimize.spring import spring, spring_energy
-    from .rotations import (
-        align,
-        angle,
-        between,
-        canonical,
-        distance,
-        mean,
-        random,
-        rotate,
-        swing_twist,
-        unflip,
-    )
-
-__all__ = [
-    "Bezier",
-    "CircularBlend",
-    "Curve",
-    "Hermite",
-    "Lerp",
-    "LinEuler",
-    "LinMat",
-    "Slerp",
-    "Spline",
-    "Spring",
-    "SpringResult",
-    "Squad",
-    "Step",
-    "advance",
-    "align",
-    "angle",
-    "angular_velocity",
-    "arc_times",
-    "between",
-    "bezier",
-    "canonical",
-    "conjugate",
-    "cumprod",
-    "dexp",
-    "differentiate",
-    "distance",
-    "divide",
-    "dlog",
-    "dot",
-    "exp",
-    "exp_map",
-    "from_axis_angle",
-    "from_euler",
-    "from_matrix",
-    "from_mrp",
-    "from_rotvec",
-    "from_so4",
-    "from_xyzw",
-    "get_num_threads",
-    "identity",
-    "integrate",
-    "inverse",
-    "left_jacobian",
-    "left_jacobian_inv",
-    "left_matrix",
-    "lerp",
-    "log",
-    "log_map",
-    "mean",
-    "multiply",
-    "nlerp",
-    "norm",
-    "normalize",
-    "power",
-    "random",
-    "reduce_keys",
-    "reflect",
-    "resample",
-    "right_jacobian",
-    "right_jacobian_inv",
-    "right_matrix",
-    "rotate",
-    "set_num_threads",
-    "slerp",
-    "slerp_derivative",
-    "smooth",
-    "spring",
-    "spring_descent",
-    "spring_energy",
-    "sqrt",
-    "squad",
-    "squad_controls",
-    "swing_twist",
-    "time_derivative",
-    "to_axis_angle",
-    "to_euler",
-    "to_matrix",
-    "to_mrp",
-    "to_rotvec",
-    "to_so4",
-    "to_xyzw",
-    "unflip",
-    "unwrap_euler",
-]
-
-_MODULES = (
-    *("algebra", "rotations", "four_dimensions", "conversions", "calculus", "kinematics", "interpolation"),
-    *("_engine.threads", "keyframes", "optimize.spring", "optimize.descent", "optimize.smoothing"),
-)
-
-if not TYPE_CHECKING:
+    from . import io as io
+    from . import plot as plot
+    from . import scalar as scalar
+    from ._engine.threads import get_num_threads as get_num_threads
+    from ._engine.threads import set_num_threads as set_num_threads
+    from ._series.differentiation import differentiate as differentiate
+    from ._series.integration import integrate as integrate
+    from ._series.means import align as align
+    from ._series.means import mean as mean
+    from ._series.scans import cumprod as cumprod
+    from ._series.scans import unflip as unflip
+    from ._series.scans import unwrap_euler as unwrap_euler
+    from .algebra import conjugate as conjugate
+    from .algebra import divide as divide
+    from .algebra import dot as dot
+    from .algebra import exp as exp
+    from .algebra import identity as identity
+    from .algebra import inverse as inverse
+    from .algebra import left_matrix as left_matrix
+    from .algebra import log as log
+    from .algebra import multiply as multiply
+    from .algebra import norm as norm
+    from .algebra import normalize as normalize
+    from .algebra import power as power
+    from .algebra import right_matrix as right_matrix
+    from .algebra import sqrt as sqrt
+    from .calculus import dexp as dexp
+    from .calculus import dlog as dlog
+    from .calculus import exp_map as exp_map
+    from .calculus import left_jacobian as left_jacobian
+    from .calculus import left_jacobian_inv as left_jacobian_inv
+    from .calculus import log_map as log_map
+    from .calculus import right_jacobian as right_jacobian
+    from .calculus import right_jacobian_inv as right_jacobian_inv
+    from .calculus import slerp_derivative as slerp_derivative
+    from .conversions import from_axis_angle as from_axis_angle
+    from .conversions import from_euler as from_euler
+    from .conversions import from_matrix as from_matrix
+    from .conversions import from_mrp as from_mrp
+    from .conversions import from_rotvec as from_rotvec
+    from .conversions import from_xyzw as from_xyzw
+    from .conversions import to_axis_angle as to_axis_angle
+    from .conversions import to_euler as to_euler
+    from .conversions import to_matrix as to_matrix
+    from .conversions import to_mrp as to_mrp
+    from .conversions import to_rotvec as to_rotvec
+    from .conversions import to_xyzw as to_xyzw
+    from .curves.base import Curve as Curve
+    from .curves.bezier import Bezier as Bezier
+    from .curves.circular_blend import CircularBlend as CircularBlend
+    from .curves.cubics import Hermite as Hermite
+    from .curves.cubics import Spline as Spline
+    from .curves.great_arcs import Lerp as Lerp
+    from .curves.great_arcs import LinMat as LinMat
+    from .curves.great_arcs import Slerp as Slerp
+    from .curves.lin_euler import LinEuler as LinEuler
+    from .curves.spring import Spring as Spring
+    from .curves.squad import Squad as Squad
+    from .curves.step import Step as Step
+    from .four_dimensions import from_so4 as from_so4
+    from .four_dimensions import reflect as reflect
+    from .four_dimensions import to_so4 as to_so4
+    from .interpolation import bezier as bezier
+    from .interpolation import lerp as lerp
+    from .interpolation import nlerp as nlerp
+    from .interpolation import slerp as slerp
+    from .interpolation import squad as squad
+    from .interpolation import squad_controls as squad_controls
+    from .keyframes import arc_times as arc_times
+    from .keyframes import reduce_keys as reduce_keys
+    from .keyframes import resample as resample
+    from .kinematics import advance as advance
+    from .kinematics import angular_velocity as angular_velocity
+    from .kinematics import time_derivative as time_derivative
+    from .optimize.descent import spring_descent as spring_descent
+    from .optimize.frames import SpringResult as SpringResult
+    from .optimize.smoothing import smooth as smooth
+    from .optimize.spring import spring as spring
+    from .optimize.spring import spring_energy as spring_energy
+    from .rotations import angle as angle
+    from .rotations import between as between
+    from .rotations import canonical as canonical
+    from .rotations import distance as distance
+    from .rotations import random as random
+    from .rotations import rotate as rotate
+    from .rotations import swing_twist as swing_twist
+else:
     # Loaded on first use, so that `quatarray --help` does not wait for NumPy and Numba.
-    def __getattr__(name: str) -> object:
-        if name in ("io", "plot", "scalar"):
-            return import_module(f".{name}", __name__)
-        if name not in __all__:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        modules = (vars(import_module(f".{module}", __name__)) for module in _MODULES)
-        return globals().setdefault(name, next(module[name] for module in modules if name in module))
-
-    def __dir__() -> list[str]:
-        return [*__all__, "io", "plot", "scalar"]
+    __all__, __getattr__, __dir__ = _exports.on_first_use(__name__)

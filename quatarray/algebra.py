@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import _scans
-from ._engine.checks import Array, as_float_type, as_sequence, as_shape
+from ._engine.checks import Array, as_float_type, as_shape
 from ._engine.kernel import Kernel
 from .scalar import algebra as formulas
 
@@ -91,11 +90,6 @@ def power(q: ArrayLike, t: ArrayLike, *, out: Array | None = None) -> Array:
 def sqrt(q: ArrayLike, *, out: Array | None = None) -> Array:
     """The square root with w ≥ 0, (..., 4). A negative real number takes the x axis."""
     return _sqrt(q, out=out)
-
-
-def cumprod(q: ArrayLike, axis: int = 0) -> Array:
-    """The running products q₀, q₀·q₁, q₀·q₁·q₂, ... along a leading axis of `q` (..., 4)."""
-    return _scans.along(_scans.cumprod, as_sequence(q, "q", 4, axis), axis)
 
 
 def left_matrix(q: ArrayLike, *, out: Array | None = None) -> Array:

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _scans
-from ._engine.checks import Array, as_flag, as_sequence, float_type, to_array
+from ._compiler.shapes import Formula
+from ._engine.checks import Array, as_flag, float_type, to_array
 from ._engine.kernel import Kernel
 from ._engine.lazy import is_lazy
 from .scalar import conversions as formulas
 from .scalar import euler
-from .scalar.shapes import Formula
 
 
 def _matrix_fault(m: NDArray[Any]) -> str:
@@ -130,13 +129,3 @@ def to_euler(q: ArrayLike, seq: str, degrees: bool = False, *, out: Array | None
 def from_euler(angles: ArrayLike, seq: str, degrees: bool = False, *, out: Array | None = None) -> Array:
     """The rotation (..., 4) of Euler `angles` (..., 3). `seq` such as "xyz" is extrinsic and "XYZ" intrinsic."""
     return _euler_kernel(euler.from_euler, seq, degrees)(angles, out=out)
-
-
-def unwrap_euler(angles: ArrayLike, seq: str, degrees: bool = False) -> Array:
-    """The same rotations as `angles` (K, ..., 3), each row in the form nearest to the row before it.
-
-    It adds whole turns, and takes the mirrored triple where a track passes over a pole. NaN rows are stepped over.
-    """
-    half_turn = 180.0 if as_flag(degrees, "degrees") else np.pi
-    options = half_turn, euler.is_proper(check_sequence(seq)), euler.lock_parity(seq)
-    return _scans.along(_scans.unwrap_euler, as_sequence(angles, "angles", 3), 0, *options)

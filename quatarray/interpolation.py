@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._compiler.simd import Operand
 from ._engine.checks import Array, as_flag, as_operand, as_sequence
 from ._engine.kernel import Kernel
 from ._engine.lazy import is_lazy
-from ._engine.simd import Operand
 from .algebra import normalize
 from .scalar import interpolation as formulas
 

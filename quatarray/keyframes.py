@@ -1,41 +1,33 @@
 """Whole tracks of key frames: new times for them, and fewer of them."""
 
 import inspect
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._clock import Clock, as_times
 from ._engine.checks import Array, as_number, choose
 from ._engine.lazy import any_lazy
-from ._keys import Keys
-from ._reduction import link_keys
+from ._series.clock import Clock, as_times
+from ._series.keys import Keys
+from ._series.reduction import link_keys
+from .curves import METHODS
 from .curves.base import Curve
-from .curves.bezier import Bezier
-from .curves.circular_blend import CircularBlend
-from .curves.cubics import Hermite, Spline
-from .curves.great_arcs import Lerp, LinMat, Slerp
-from .curves.lin_euler import LinEuler
-from .curves.spring import Spring
-from .curves.squad import Squad
-from .curves.step import Step
+from .curves.great_arcs import Slerp
 from .scalar.pieces import orientation
 
-METHODS: dict[str, type[Curve]] = {
-    "step": Step,
-    "lin_euler": LinEuler,
-    "lin_mat": LinMat,
-    "lerp": Lerp,
-    "slerp": Slerp,
-    "squad": Squad,
-    "bezier": Bezier,
-    "hermite": Hermite,
-    "circular_blend": CircularBlend,
-    "spline": Spline,
-    "spring": Spring,
-}
-_TWO_KEY_METHODS = (Step, LinEuler, LinMat, Lerp, Slerp)
+_TWO_KEY_METHODS = ("step", "lin_euler", "lin_mat", "lerp", "slerp")
+
+
+@cache
+def _family(module: str, name: str) -> type[Curve]:
+    return getattr(import_module(f".curves.{module}", __package__), name)
+
+
+def family_of(method: str) -> type[Curve]:
+    return _family(*choose(METHODS, method, "method"))
 
 
 def resample(
@@ -57,11 +49,11 @@ def resample(
     array([[1.        , 0.        , 0.        , 0.        ],
            [0.70710678, 0.        , 0.        , 0.70710678]])
     """
-    family = choose(METHODS, method, "method")
+    family = family_of(method)
     if options and (unknown := options.keys() - (known := list(inspect.signature(family).parameters)[2:])):
         raise TypeError(f"method {method!r} has no option {min(unknown)!r}: it takes {', '.join(known)}")
     longest = None if max_gap is None else as_number(max_gap, "max_gap", positive=True)
-    if longest is None or family in _TWO_KEY_METHODS:
+    if longest is None or method in _TWO_KEY_METHODS:
         return _at_new_times(family(times, keys, **options), new_times)
     if any_lazy([keys, new_times]) or options.get("closed") or options.get("velocities") is not None:
         raise ValueError("max_gap cannot be combined with Dask arrays, closed or velocities")

@@ -5,15 +5,14 @@ from hypothesis import strategies as st
 
 import quatarray as qa
 from quatarray import io
-from quatarray.cli import arguments
-from quatarray.keyframes import METHODS
+from quatarray.curves import METHODS
+from quatarray.keyframes import family_of
 
 from .support import close, real_file, rz, same_bits
 
 
 def test_methods_are_the_curves_in_snake_case():
-    assert tuple(METHODS) == arguments.METHODS
-    assert all(getattr(qa, name.title().replace("_", "")) is family for name, family in METHODS.items())
+    assert all(getattr(qa, name.title().replace("_", "")) is family_of(name) for name in METHODS)
 
 
 def test_resample_defaults_to_spline_and_passes_options(rng):

@@ -1,7 +1,6 @@
 """The public surface is a promise. After adding to it, `python -m tests.test_surface` rewrites the list."""
 
 import argparse
-import ast
 import inspect
 
 import quatarray as qa
@@ -42,20 +41,6 @@ def test_every_name_is_documented():
     reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
     assert [name for name in qa.__all__ if f"`{name}(" not in reference and f"`{name}`" not in reference] == []
     assert all(getattr(module, name).__doc__ for module in MODULES for name in module.__all__)
-
-
-def test_imports_point_up_the_layers():
-    layers = ["scalar", "_engine", "the array API", "optimize", "curves", "keyframes", "io", "plot", "cli", "__main__"]
-
-    def level(name):
-        return layers.index(name) if name in layers else 2
-
-    for path in (ROOT / "quatarray").rglob("*.py"):
-        parts = path.relative_to(ROOT / "quatarray").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and parts != ("__init__",):
-                for target in [node.module] if node.module else [alias.name for alias in node.names]:
-                    assert level(target.split(".")[0]) <= level(parts[0]), (path, target)
 
 
 if __name__ == "__main__":

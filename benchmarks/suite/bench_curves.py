@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 import quatarray as qa
-from quatarray.keyframes import METHODS
+from quatarray.curves import METHODS
+from quatarray.keyframes import family_of
 
 
 def _walk(count: int, dtype: str = "float64", step: float = 0.5) -> Any:
@@ -19,7 +20,7 @@ class Curves:
     def setup(self, method: str, samples: int, dtype: str) -> None:
         qa.set_num_threads(1)
         self.times, self.keys = np.linspace(0, 1, samples // 100), _walk(samples // 100, dtype)
-        self.new, self.curve = np.linspace(0, 1, samples), METHODS[method](self.times, self.keys)
+        self.new, self.curve = np.linspace(0, 1, samples), family_of(method)(self.times, self.keys)
         self.curve(0.5)
         self.curve.angular_velocity(0.5, frame="body")
 

@@ -10,7 +10,7 @@ import numpy as np
 import quatarray as qa
 
 _SEQUENCES = ("cumprod", "unflip", "mean", "align", "unwrap_euler", "integrate", "differentiate", "squad_controls")
-_FUNCTIONS = {name: getattr(qa, name) for name in qa.__all__ if inspect.isfunction(getattr(qa, name))}
+_FUNCTIONS = {name: getattr(qa, name) for name in vars(qa)["__all__"] if inspect.isfunction(getattr(qa, name))}
 _POINTWISE = [name for name, function in _FUNCTIONS.items() if "out" in inspect.signature(function).parameters]
 
 

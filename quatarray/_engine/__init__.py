@@ -1,1 +1,1 @@
-"""Turns formulas into array functions: compiling and caching, broadcasting, threads and Dask."""
+"""Arrays in and out of compiled loops: checks, the driver, threads and Dask."""

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..scalar.shapes import Shape
+from .._compiler.shapes import Shape
 
 Array = NDArray[np.floating[Any]]
 Indices = NDArray[np.int64]

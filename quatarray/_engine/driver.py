@@ -10,9 +10,8 @@ from functools import cache
 import numba
 import numpy as np
 
-from . import objects
-from .compiler import compile_function, helper
-from .memory import (
+from .._compiler.cache import compile_function, helper
+from .._compiler.memory import (
     call_loop,
     copy_4_bytes,
     copy_8_bytes,
@@ -24,6 +23,7 @@ from .memory import (
     read_int64,
     write_float32,
 )
+from . import objects
 from .plan import (
     AXES,
     BUFFER_BYTES,

@@ -10,12 +10,12 @@ import numpy as np
 from numpy import empty, ndarray
 from numpy.typing import NDArray
 
-from ..scalar.shapes import Formula, Shape, argument_shapes, result_shapes
+from .._compiler.shapes import Formula, Shape, argument_shapes, result_shapes
+from .._compiler.simd import Loop, Operand, compile_loop
 from . import lazy
 from .checks import as_operand, broadcast_batches, first_true, float_type, place
 from .driver import driver
 from .plan import Table, add_guards, make_plan
-from .simd import Loop, Operand, compile_loop
 from .threads import PARALLEL_ROWS, in_parts
 
 _SLAB_ROWS = 1 << 14  # rows converted at a time when a dtype differs from the loop's

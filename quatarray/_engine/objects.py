@@ -9,8 +9,8 @@ import struct
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiler import helper
-from .memory import read_int32, read_int64
+from .._compiler.cache import helper
+from .._compiler.memory import read_int32, read_int64
 
 _HEAD, _ITEMS = object.__basicsize__, tuple.__basicsize__
 _DATA, _NDIM, _SHAPE, _STRIDES, _BASE, _DTYPE, _FLAGS = (_HEAD + 8 * i for i in range(7))

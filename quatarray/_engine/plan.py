@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..scalar.shapes import Shape
+from .._compiler.shapes import Shape
+from .._compiler.simd import Loop
 from .objects import layout_of
-from .simd import Loop
 
 Table = NDArray[np.int64]
 

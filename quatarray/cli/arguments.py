@@ -5,11 +5,8 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..curves import METHODS
 
-METHODS = (
-    *("step", "lin_euler", "lin_mat", "lerp", "slerp", "squad"),
-    *("bezier", "hermite", "circular_blend", "spline", "spring"),
-)
 MAX_FRAMES = 20_000_000
 
 _EXAMPLES = {
@@ -91,7 +88,10 @@ def parser() -> argparse.ArgumentParser:
     when.add_argument("--frames", type=_between(int, 1, MAX_FRAMES), metavar="N", help="even frames from first to last")
     when.add_argument("--times", metavar="FILE", help="a stamp at the start of each line, as the input writes its own")
     resample.add_argument(
-        "--method", choices=METHODS, metavar="METHOD", help=f"{method_help} (default: spline; for glTF, the file's own)"
+        "--method",
+        choices=tuple(METHODS),
+        metavar="METHOD",
+        help=f"{method_help} (default: spline; for glTF, the file's own)",
     )
     resample.add_argument(
         "--max-gap",
@@ -109,6 +109,6 @@ def parser() -> argparse.ArgumentParser:
     )
 
     plot = _command(commands, "plot", "draw the path and the speed (.png, .svg, .pdf) or a turning box (.gif)")
-    plot.add_argument("--method", nargs="+", choices=METHODS, metavar="METHOD", help=method_help)
+    plot.add_argument("--method", nargs="+", choices=tuple(METHODS), metavar="METHOD", help=method_help)
     plot.add_argument("--track", metavar="NAME", help="by name or by position from 0 (default: the first)")
     return root

@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from ..io import Clip, read, write
 from ..io.clip import document_of
-from ..io.files import naming
+from ..io.text import naming
 from . import edits, info, pictures
 from .cleaning import warn
 from .jobs import plan_jobs

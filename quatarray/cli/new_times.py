@@ -12,10 +12,9 @@ import numpy as np
 from .._engine.checks import Array, first_true
 from ..io import Clip
 from ..io.clip import MAX_KEYS, document_of
-from ..io.dialect import is_comment
-from ..io.files import naming
-from ..io.stamps import NANOSECOND, parse_date
-from ..io.text import clipped, decode
+from ..io.tables.dialect import is_comment
+from ..io.tables.stamps import NANOSECOND, parse_date
+from ..io.text import clipped, decode, naming
 from .arguments import MAX_FRAMES
 
 _SLACK = 1e-6  # seconds: what the rounding of stamps accounts for

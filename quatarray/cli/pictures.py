@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ..io import Clip, Track
-from ..io.files import write_atomically
-from ..keyframes import METHODS
+from ..io.writing import write_atomically
+from ..keyframes import family_of
 from .cleaning import gap_limit, warn, without_missing, without_repeats
 
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".gif")
@@ -45,7 +45,7 @@ def draw(clip: Clip, arguments: Namespace, suffix: str) -> Callable[[Path], None
     from ..plot.graphs import two_panels
 
     track = without_missing(_chosen(without_repeats(clip), arguments.track))
-    curves = {method: METHODS[method](track.times, track.keys) for method in _methods(track, arguments.method)}
+    curves = {method: family_of(method)(track.times, track.keys) for method in _methods(track, arguments.method)}
     from matplotlib.figure import Figure  # a figure without pyplot needs no display
 
     if suffix == ".gif":

@@ -8,15 +8,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._clock import Clock, as_times
+from .._compiler.cache import SOURCES
+from .._compiler.shapes import Formula
 from .._engine.checks import Array, Frame, as_flag, check_operand, choose, first_true, float_type, is_body, place
-from .._engine.compiler import SOURCES
 from .._engine.lazy import is_lazy
-from .._keys import Keys
+from .._series.clock import Clock, as_times
+from .._series.keys import Keys
 from ..algebra import dot
 from ..kinematics import advance, time_derivative
 from ..scalar import pieces
-from ..scalar.shapes import Formula
 from . import chunks
 from .quadrature import integrate_acceleration, velocity_jumps
 from .table import Pieces, Table

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.checks import Array, as_operand
-from .._keys import Keys
+from .._series.keys import Keys
 from ..kinematics import advance
 from ..scalar import pieces
 from .base import Curve, Extrapolate

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._clock import as_times
+from .._compiler.shapes import Formula, result_shapes
 from .._engine.checks import float_type
 from .._engine.lazy import is_lazy, task
-from ..scalar.shapes import Formula, result_shapes
+from .._series.clock import as_times
 
 if TYPE_CHECKING:
     from .base import Curve

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.checks import Array, choose
-from .._keys import Keys
+from .._series.keys import Keys
 from ..algebra import multiply
 from ..conversions import from_rotvec
 from ..scalar import pieces

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.checks import Array, Frame
-from .._keys import Keys
+from .._series.keys import Keys
 from ..optimize.spline import cubic_rows, spline_velocities
 from ..scalar import pieces
 from .base import Curve, Extrapolate

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._engine.checks import Array
-from .._keys import Keys
+from .._series.keys import Keys
 from ..scalar import pieces
 from .base import Curve
 from .table import Pieces

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.checks import Array
-from .._keys import Keys
+from .._series.keys import Keys
+from .._series.scans import unwrap_euler
 from ..algebra import dot
-from ..conversions import check_sequence, from_euler, to_euler, unwrap_euler
+from ..conversions import check_sequence, from_euler, to_euler
 from ..scalar import euler, pieces
 from .base import Curve, Extrapolate
 from .table import Pieces

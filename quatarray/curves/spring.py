@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._engine.checks import Array, Frame
 from .._engine.threads import Flag, interruptible
-from .._keys import Keys
+from .._series.keys import Keys
 from ..optimize.frames import warn_unless_converged
 from ..optimize.refinement import Refined, refine
 from ..scalar import pieces

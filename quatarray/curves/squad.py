@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.checks import Array
-from .._keys import Keys
+from .._series.keys import Keys
 from ..algebra import conjugate, multiply
 from ..calculus import log_map
 from ..kinematics import advance

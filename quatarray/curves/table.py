@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiler.cache import Compiled, helper
+from .._compiler.memory import call_loop, keep_alive
+from .._compiler.shapes import Formula, result_shapes
+from .._compiler.simd import Loop, Operand, compile_loop
 from .._engine.checks import Array, contiguous
-from .._engine.compiler import Compiled, helper
-from .._engine.memory import call_loop, keep_alive
-from .._engine.simd import Loop, Operand, compile_loop
 from .._engine.threads import in_parts
 from ..scalar.pieces import Piece
-from ..scalar.shapes import Formula, result_shapes
 
 _BLOCK = 256  # rows that stay in the L1 cache between the passes; a multiple of every loop's lanes
 

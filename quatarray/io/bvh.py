@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.checks import Array
-from ..conversions import from_euler, to_euler, unwrap_euler
+from .._series.scans import unwrap_euler
+from ..conversions import from_euler, to_euler
 from .clip import UNEVEN, Clip, Column, Document, Files, Track, even_step, has_rotation, require_tracks, shared_times
-from .dialect import Dialect
 from .retiming import Retiming
-from .rows import format_rows
+from .tables.dialect import Dialect
+from .tables.rows import format_rows
 from .text import clipped, decode
 
 MAX_DEPTH = 1000

@@ -1,11 +1,11 @@
 """Three-vectors and 3×3 blocks for compiled loops."""
 
+from .._compiler.cache import helper
+from .._compiler.inline import inline
+from .._compiler.memory import load_vec, store
+from .._compiler.shapes import Mat3, Vec
 from .._engine.checks import Array
-from .._engine.compiler import helper
-from .._engine.memory import load_vec, store
 from ..scalar import vectors
-from ..scalar.inline import inline
-from ..scalar.vectors import Mat3, Vec
 
 
 def _inner(a: Vec, b: Vec) -> float:

@@ -5,10 +5,10 @@
 
 import numpy as np
 
+from .._compiler.cache import helper
+from .._compiler.memory import load_mat3, load_vec, store
+from .._compiler.shapes import Mat3
 from .._engine.checks import Array, Indices
-from .._engine.compiler import helper
-from .._engine.memory import load_mat3, load_vec, store
-from ..scalar.vectors import Mat3
 from .arithmetic import add_vector, block_plus, image, inverse, product
 
 

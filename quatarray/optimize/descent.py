@@ -6,17 +6,18 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._compiler.cache import Compiled, helper
+from .._compiler.floats import at_least, root
+from .._compiler.inline import inline
+from .._compiler.memory import clear, load_quat, store
+from .._compiler.shapes import Quat
+from .._compiler.trace import rarely, target
 from .._engine.checks import Array, as_count, as_flag, as_number, choose
-from .._engine.compiler import Compiled, helper
-from .._engine.memory import clear, load_quat, store
 from .._engine.threads import Flag, interruptible
-from .._keys import Keys
+from .._series.keys import Keys
 from ..algebra import normalize
 from ..interpolation import squad, squad_controls
-from ..scalar.floats import at_least, root
-from ..scalar.inline import inline
-from ..scalar.trace import rarely, target
-from ..scalar.vectors import Quat, add, inner, scale, subtract
+from ..scalar.vectors import add, inner, scale, subtract
 from .frames import SpringResult, collect, locate, place_keys, slerp_through, spread, warn_unless_converged
 from .newton import Outcome
 

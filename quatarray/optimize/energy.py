@@ -8,28 +8,14 @@ Derivatives are taken by the small turns x and y in p·exp_map(x) and q·exp_map
 
 from typing import NamedTuple, cast
 
+from .._compiler.inline import inline
+from .._compiler.shapes import Mat3, Quat, Vec
+from .._compiler.trace import rarely
 from ..scalar import algebra
 from ..scalar.conversions import to_matrix
-from ..scalar.inline import inline
 from ..scalar.rotations import short_way
 from ..scalar.stumpff import cos_sinc, slopes
-from ..scalar.trace import rarely
-from ..scalar.vectors import (
-    BASIS,
-    EYE,
-    Mat3,
-    Quat,
-    Vec,
-    add,
-    apply,
-    inner,
-    outer,
-    scale,
-    skew,
-    subtract,
-    transpose,
-    unit,
-)
+from ..scalar.vectors import BASIS, EYE, add, apply, inner, outer, scale, skew, subtract, transpose, unit
 
 
 def _chord(p: Quat, q: Quat, logarithmic: bool) -> Vec:

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._engine.checks import Array, Indices, contiguous, first_true, to_array
-from .._keys import Keys
+from .._series.keys import Keys
+from .._series.scans import unflip
 from ..interpolation import slerp
-from ..rotations import unflip
 from .newton import Chain, Outcome, energy_of, make_chain
 
 BRIEF_WORK = 20_000  # frames that Newton's method finishes before anyone could reach for Ctrl-C

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiler.cache import Compiled, helper
+from .._compiler.memory import clear, load_mat3, load_quat, load_vec, store
+from .._compiler.shapes import Vec
 from .._engine.checks import Array
-from .._engine.compiler import Compiled, helper
-from .._engine.memory import clear, load_mat3, load_quat, load_vec, store
 from .._engine.threads import Flag
-from ..scalar.vectors import EYE, ZERO, Vec
+from ..scalar.vectors import EYE, ZERO
 from .arithmetic import add_vector, block_plus, image, inner, inverse, vector_plus
 from .energy import chord, turned
 from .riccati import NOTHING, best_start, eliminate

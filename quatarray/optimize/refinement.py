@@ -6,8 +6,8 @@ import numpy as np
 
 from .._engine.checks import Array, Indices
 from .._engine.threads import Flag
+from .._series.scans import unflip
 from ..interpolation import step
-from ..rotations import unflip
 from .newton import make_chain, minimise
 from .spline import cubic_rows, sample_cubics, spline_velocities
 

@@ -8,24 +8,10 @@ the next frame adds. This is the Riccati recursion of optimal control.
 
 from typing import NamedTuple
 
-from ..scalar.inline import inline
-from ..scalar.trace import select
-from ..scalar.vectors import (
-    EYE,
-    ZERO,
-    Mat3,
-    Quat,
-    Vec,
-    add,
-    apply,
-    determinant,
-    invert,
-    matmul,
-    opposite,
-    scale,
-    subtract,
-    transpose,
-)
+from .._compiler.inline import inline
+from .._compiler.shapes import Mat3, Quat, Vec
+from .._compiler.trace import select
+from ..scalar.vectors import EYE, ZERO, add, apply, determinant, invert, matmul, opposite, scale, subtract, transpose
 from .energy import linearise
 
 NOTHING: Mat3 = (ZERO, ZERO, ZERO)

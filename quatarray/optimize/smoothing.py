@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._clock import Clock
 from .._engine.checks import FLOAT64, Array, as_number, as_sequence, contiguous, first_true, float_type, place
 from .._engine.threads import Flag, interruptible
-from .._scans import as_tracks
+from .._series.clock import Clock
+from .._series.scans import as_tracks, unflip
 from ..algebra import normalize
-from ..rotations import distance, unflip
+from ..rotations import distance
 from .frames import BRIEF_WORK, slerp_through, warn_unless_converged
 from .newton import Outcome, make_chain, minimise
 from .starts import spins_across_gaps, through_means

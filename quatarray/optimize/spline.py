@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._compiler.cache import Compiled, helper
+from .._compiler.inline import inline
+from .._compiler.memory import clear, load_vec, store
+from .._compiler.shapes import Mat3, Vec
+from .._compiler.simd import Operand
 from .._engine.checks import Array, Indices, contiguous
-from .._engine.compiler import Compiled, helper
 from .._engine.kernel import Kernel
-from .._engine.memory import clear, load_vec, store
-from .._engine.simd import Operand
 from .._engine.threads import in_parts
 from ..scalar import pieces
 from ..scalar.calculus import right_jacobian, right_jacobian_inv
-from ..scalar.inline import inline
 from ..scalar.motion import bend
-from ..scalar.vectors import EYE, Mat3, Vec, add, apply, matmul, scale, transpose
+from ..scalar.vectors import EYE, add, apply, matmul, scale, transpose
 from .arithmetic import add_vector, vector_plus
 from .banded import add_block, ring_order, solve
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._engine.checks import as_count, contiguous
 from .._engine.threads import Flag, interruptible
-from .._keys import Keys
+from .._series.keys import Keys
 from .frames import (
     BRIEF_WORK,
     SpringResult,

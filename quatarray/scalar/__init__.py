@@ -8,11 +8,13 @@ and allocate nothing. A string option becomes part of the name: `advance_body`, 
 (0.0, 0.0, 0.0, 1.0)
 """
 
+import inspect
+import sys
 from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .vectors import Mat3, Mat4, Mat34, Mat43, Quat, Vec
+from .._compiler.shapes import Mat3, Mat4, Mat34, Mat43, Quat, Vec
 
 identity: Callable[..., Quat]
 multiply: Callable[..., Quat]
@@ -117,109 +119,8 @@ to_euler_ZXZ: Callable[..., Vec]
 to_euler_ZYX: Callable[..., Vec]
 to_euler_ZYZ: Callable[..., Vec]
 
-__all__ = [
-    "advance_body",
-    "advance_world",
-    "angle",
-    "angular_velocity_body",
-    "angular_velocity_world",
-    "between",
-    "bezier",
-    "canonical",
-    "conjugate",
-    "dexp",
-    "distance",
-    "divide",
-    "dlog",
-    "dot",
-    "exp",
-    "exp_map",
-    "from_axis_angle",
-    "from_euler_XYX",
-    "from_euler_XYZ",
-    "from_euler_XZX",
-    "from_euler_XZY",
-    "from_euler_YXY",
-    "from_euler_YXZ",
-    "from_euler_YZX",
-    "from_euler_YZY",
-    "from_euler_ZXY",
-    "from_euler_ZXZ",
-    "from_euler_ZYX",
-    "from_euler_ZYZ",
-    "from_euler_xyx",
-    "from_euler_xyz",
-    "from_euler_xzx",
-    "from_euler_xzy",
-    "from_euler_yxy",
-    "from_euler_yxz",
-    "from_euler_yzx",
-    "from_euler_yzy",
-    "from_euler_zxy",
-    "from_euler_zxz",
-    "from_euler_zyx",
-    "from_euler_zyz",
-    "from_matrix",
-    "from_mrp",
-    "from_rotvec",
-    "from_so4",
-    "from_xyzw",
-    "identity",
-    "inverse",
-    "left_jacobian",
-    "left_jacobian_inv",
-    "left_matrix",
-    "lerp",
-    "log",
-    "log_map",
-    "multiply",
-    "nlerp",
-    "norm",
-    "normalize",
-    "power",
-    "reflect",
-    "right_jacobian",
-    "right_jacobian_inv",
-    "right_matrix",
-    "rotate",
-    "slerp",
-    "slerp_derivative",
-    "sqrt",
-    "squad",
-    "swing_twist",
-    "time_derivative_body",
-    "time_derivative_world",
-    "to_axis_angle",
-    "to_euler_XYX",
-    "to_euler_XYZ",
-    "to_euler_XZX",
-    "to_euler_XZY",
-    "to_euler_YXY",
-    "to_euler_YXZ",
-    "to_euler_YZX",
-    "to_euler_YZY",
-    "to_euler_ZXY",
-    "to_euler_ZXZ",
-    "to_euler_ZYX",
-    "to_euler_ZYZ",
-    "to_euler_xyx",
-    "to_euler_xyz",
-    "to_euler_xzx",
-    "to_euler_xzy",
-    "to_euler_yxy",
-    "to_euler_yxz",
-    "to_euler_yzx",
-    "to_euler_yzy",
-    "to_euler_zxy",
-    "to_euler_zxz",
-    "to_euler_zyx",
-    "to_euler_zyz",
-    "to_matrix",
-    "to_mrp",
-    "to_rotvec",
-    "to_so4",
-    "to_xyzw",
-]
+
+__all__ = sorted(inspect.get_annotations(sys.modules[__name__]))
 
 _MODULES = (
     "algebra",
@@ -233,14 +134,15 @@ _MODULES = (
 
 
 def _build(name: str) -> Any:
-    from . import euler, expose
+    from .._compiler.expose import expose
+    from . import euler
 
     if name == "bezier":
-        return expose.bezier
+        return import_module(".casteljau", __name__).bezier
     if "_euler_" in name:
-        return expose.expose(getattr(euler, name[:-4]), name, seq=name[-3:])
+        return expose(getattr(euler, name[:-4]), name, seq=name[-3:])
     modules = (import_module(f".{module}", __name__) for module in _MODULES)
-    return expose.expose(next(getattr(module, name) for module in modules if hasattr(module, name)), name)
+    return expose(next(getattr(module, name) for module in modules if hasattr(module, name)), name)
 
 
 if not TYPE_CHECKING:

@@ -2,17 +2,14 @@
 
 from typing import cast
 
+from .._compiler.floats import at_least, ldexp, minor, root, rounded
+from .._compiler.shapes import Mat4, Quat, Row, Vec
+from .._compiler.trace import rarely, select, target
 from . import elementary
-from .floats import at_least, ldexp, minor, root, rounded
 from .stumpff import cos_sinc
-from .trace import rarely, select, target
 from .vectors import (
     BASIS,
     IDENTITY,
-    Mat4,
-    Quat,
-    Row,
-    Vec,
     add,
     direction,
     each,

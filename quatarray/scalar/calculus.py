@@ -2,26 +2,11 @@
 
 from typing import cast
 
+from .._compiler.shapes import Mat3, Mat34, Mat43, Quat, Vec
+from .._compiler.trace import select
 from .elementary import atan2_bounded
 from .stumpff import cos_sinc, higher, slopes
-from .trace import select
-from .vectors import (
-    EYE,
-    Mat3,
-    Mat34,
-    Mat43,
-    Quat,
-    Vec,
-    add,
-    direction,
-    inner,
-    length,
-    opposite,
-    outer,
-    scale,
-    skew,
-    tame,
-)
+from .vectors import EYE, add, direction, inner, length, opposite, outer, scale, skew, tame
 
 
 def _about_axis(v: Vec, diagonal: float, along: float, across: float = 0.0) -> Mat3:

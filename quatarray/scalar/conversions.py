@@ -2,28 +2,14 @@
 
 from typing import NamedTuple
 
+from .._compiler.floats import root, rounded
+from .._compiler.shapes import Mat3, Quat, Vec
+from .._compiler.trace import negate, rarely, select, target
 from .algebra import exp_map, rotation_vector
 from .eigen import best_rotation, davenport
 from .elementary import sincos
-from .floats import root, rounded
 from .rotations import angle, canonical
-from .trace import negate, rarely, select, target
-from .vectors import (
-    Mat3,
-    Quat,
-    Vec,
-    apply,
-    best,
-    cofactors,
-    direction,
-    exact_cross,
-    inner,
-    length,
-    nan_like,
-    scale,
-    tame,
-    unit,
-)
+from .vectors import apply, best, cofactors, direction, exact_cross, inner, length, nan_like, scale, tame, unit
 
 
 class AxisAngle(NamedTuple):

@@ -3,10 +3,11 @@
 from itertools import combinations
 from typing import cast
 
-from .floats import copysign, root
+from .._compiler.floats import copysign, root
+from .._compiler.shapes import Mat3, Mat4, Quat, Vec
+from .._compiler.trace import repeat, select, target
 from .rotations import canonical
-from .trace import repeat, select, target
-from .vectors import BASIS, Mat3, Mat4, Quat, Vec, add, best, exact_cross, inner, outer, scale, tame, unit
+from .vectors import BASIS, add, best, exact_cross, inner, outer, scale, tame, unit
 
 _SWEEPS = 6  # Jacobi's method converges quadratically; 4×4 matrices are done in five.
 

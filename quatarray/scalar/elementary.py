@@ -3,8 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from . import coefficients
-from .floats import (
+from .._compiler.floats import (
     clamp,
     copysign,
     exponent,
@@ -16,7 +15,8 @@ from .floats import (
     product_error,
     rounded,
 )
-from .trace import rarely, select, target
+from .._compiler.trace import rarely, select, target
+from . import coefficients
 
 
 def polynomial(table: Mapping[int, tuple[float, ...]], x: float) -> float:

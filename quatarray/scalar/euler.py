@@ -3,11 +3,12 @@
 import math
 from itertools import product
 
+from .._compiler.floats import copysign, minor, nearest_whole, rounded
+from .._compiler.shapes import Quat, Vec
+from .._compiler.trace import rarely, select, target
 from .algebra import multiply
 from .elementary import atan2, atan2_bounded, sincos
-from .floats import copysign, minor, nearest_whole, rounded
-from .trace import rarely, select, target
-from .vectors import EYE, Quat, Vec, add, each, inner, length, scale, subtract, tame
+from .vectors import EYE, add, each, inner, length, scale, subtract, tame
 
 _EXTRINSIC = tuple("".join(s) for s in product("xyz", repeat=3) if s[0] != s[1] != s[2])
 SEQUENCES = (*_EXTRINSIC, *(seq.upper() for seq in _EXTRINSIC))

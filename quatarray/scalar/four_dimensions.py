@@ -2,10 +2,11 @@
 
 from typing import NamedTuple, cast
 
+from .._compiler.shapes import Mat4, Quat
+from .._compiler.trace import repeat, select
 from .algebra import dot, left_matrix, right_matrix
 from .rotations import canonical
-from .trace import repeat, select
-from .vectors import BASIS, Mat4, Quat, apply, best, inner, matmul, nan_like, scale, subtract, tame, transpose, unit
+from .vectors import BASIS, apply, best, inner, matmul, nan_like, scale, subtract, tame, transpose, unit
 
 
 class Factors(NamedTuple):

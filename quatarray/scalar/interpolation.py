@@ -2,12 +2,13 @@
 
 from itertools import pairwise
 
+from .._compiler.shapes import Quat, Vec
+from .._compiler.trace import repeat, select
 from . import motion
 from .algebra import dot, exp_map, multiply, relative, rotation_vector, turn
 from .kinematics import angular_velocity_body, time_derivative_body
 from .rotations import short_way
-from .trace import repeat, select
-from .vectors import Quat, Vec, add, opposite, scale, subtract, tame, unit
+from .vectors import add, opposite, scale, subtract, tame, unit
 
 STILL: Quat = (0.0, 0.0, 0.0, 0.0)
 

@@ -2,9 +2,10 @@
 
 import math
 
+from .._compiler.shapes import Quat, Vec
+from .._compiler.trace import select
 from .algebra import conjugate, divide, exp_map, multiply
-from .trace import select
-from .vectors import Quat, Vec, add, cross, scale, tame, unit
+from .vectors import add, cross, scale, tame, unit
 
 
 def time_derivative_body(q: Quat, omega: Vec) -> Quat:

@@ -5,12 +5,13 @@ What a kernel does not return, the compiler drops: asking for the orientation al
 
 from typing import NamedTuple
 
+from .._compiler.shapes import Quat, Vec
 from . import algebra
 from .calculus import right_jacobian, right_jacobian_inv
 from .conversions import from_rotvec
 from .rotations import rotate
 from .stumpff import higher, slopes
-from .vectors import ZERO, Quat, Vec, add, apply, cross, inner, scale, subtract
+from .vectors import ZERO, add, apply, cross, inner, scale, subtract
 
 Jet = tuple[float, float, float]  # a number and its first two derivatives
 Path = tuple[Vec, Vec, Vec]  # a rotation vector and its first two derivatives

@@ -5,12 +5,13 @@ from functools import reduce
 from itertools import pairwise
 from typing import Any
 
+from .._compiler.shapes import Quat, Row, Vec
 from .algebra import conjugate, multiply
 from .elementary import atan2_bounded, sincos
 from .kinematics import time_derivative_body
 from .motion import Jet, Motion, along, blend, compose, exp
 from .rotations import rotate
-from .vectors import IDENTITY, Quat, Row, Vec, add, scale
+from .vectors import IDENTITY, add, scale
 
 Piece = Callable[[Row, float], Motion]
 

@@ -2,26 +2,12 @@
 
 from typing import NamedTuple
 
+from .._compiler.floats import root, rounded
+from .._compiler.shapes import Quat, Vec
+from .._compiler.trace import rarely, select
 from .algebra import conjugate, multiply, relative
 from .elementary import atan2_bounded
-from .floats import root, rounded
-from .trace import rarely, select
-from .vectors import (
-    IDENTITY,
-    Quat,
-    Vec,
-    add,
-    cross,
-    each,
-    exact_cross,
-    inner,
-    is_zero,
-    length,
-    opposite,
-    scale,
-    tame,
-    unit,
-)
+from .vectors import IDENTITY, add, cross, each, exact_cross, inner, is_zero, length, opposite, scale, tame, unit
 
 
 class SwingTwist(NamedTuple):

@@ -3,10 +3,11 @@
 They are Stumpff's cₖ(θ²) = Σ (−θ²)ⁿ/(2n + k)!: c₀ = cos θ, c₁ = sin θ/θ, c₂ = (1 − cos θ)/θ², and so on.
 """
 
+from .._compiler.shapes import Vec
+from .._compiler.trace import rarely
 from . import coefficients
 from .elementary import polynomial, sincos
-from .trace import rarely
-from .vectors import Vec, inner, length
+from .vectors import inner, length
 
 
 def _by_angle(v: Vec) -> tuple[float, float]:

@@ -5,16 +5,10 @@ from collections.abc import Callable
 from functools import reduce
 from typing import TypeVar, cast
 
-from .floats import at_least, exponent, ldexp, minor, nearest_whole, root
-from .trace import leaves, negate, rarely, rebuild, select, target
+from .._compiler.floats import at_least, exponent, ldexp, minor, nearest_whole, root
+from .._compiler.shapes import Mat3, Mat4, Row, Vec
+from .._compiler.trace import leaves, negate, rarely, rebuild, select, target
 
-Vec = tuple[float, float, float]
-Quat = tuple[float, float, float, float]
-Mat3 = tuple[Vec, Vec, Vec]
-Mat4 = tuple[Quat, Quat, Quat, Quat]
-Mat43 = tuple[Vec, Vec, Vec, Vec]
-Mat34 = tuple[Quat, Quat, Quat]
-Row = tuple[float, ...]
 T = TypeVar("T")
 
 ZERO: Vec = (0.0, 0.0, 0.0)

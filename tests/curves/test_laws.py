@@ -9,11 +9,12 @@ from scipy.integrate import simpson
 
 import quatarray as qa
 from examples.paper_keys import KLASSEN, TABLE_5_1
-from quatarray.keyframes import METHODS
+from quatarray.curves import METHODS
+from quatarray.keyframes import family_of
 
 from ..support import ONE, about, close, rz, same_bits, same_rotation
 
-FAMILIES = {**METHODS, "linear_blend": partial(qa.CircularBlend, blend="linear")}
+FAMILIES = {**{name: family_of(name) for name in METHODS}, "linear_blend": partial(qa.CircularBlend, blend="linear")}
 CONTINUITY = {
     "step": -1,
     "squad": 1,

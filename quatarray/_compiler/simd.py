@@ -1,0 +1,219 @@
+"""Write a formula's loop: load several rows, turn them into one vector per component, trace, store."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+
+from .cache import compile_function
+from .memory import INT64, LOOP, pointer, primitive
+from .shapes import Shape, nest
+from .trace import Real, Target, leaves, merge, tracing
+
+_INT32 = ir.IntType(32)
+_CACHE_LINE = 64
+_AHEAD = 128  # rows
+
+
+class Operand(NamedTuple):
+    name: str
+    shape: Shape
+    indirect: bool = False  # the array holds the int64 address of each row, not the row
+
+
+class _Walk(NamedTuple):
+    """What the loop is told of each operand, as three int64. One of the strides is a single number's."""
+
+    address: Any
+    row_stride: Any
+    column_stride: Any
+
+
+class Loop(NamedTuple):
+    """A compiled loop over rows, whose number must be a multiple of `lanes`. Outputs are contiguous."""
+
+    address: int
+    lanes: int
+
+
+def _pick(builder: Any, a: Any, b: Any, indices: Sequence[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT32, len(indices)), list(indices)))
+
+
+def _join(builder: Any, vectors: list[Any]) -> Any:
+    """Concatenate vectors of one length; the last is repeated up to a power of two."""
+    while len(vectors) > 1:
+        vectors = vectors + vectors[-1:] * (len(vectors) % 2)
+        both = range(2 * vectors[0].type.count)
+        vectors = [_pick(builder, a, b, both) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
+    return vectors[0]
+
+
+def _columns(target: Target, rows: Any, width: int) -> list[Real]:
+    picks = (range(k, width * target.lanes, width) for k in range(width))
+    return [Real(_pick(target.builder, rows, rows, pick)) for pick in picks]
+
+
+def _at(target: Target, address: Any, count: int, offset: int = 0) -> Any:
+    return pointer(target.builder, address, ir.VectorType(target.element, count), offset * target.bits // 8)
+
+
+def _prefetch(target: Target, address: Any) -> None:
+    if not target.prefetches:
+        return
+    byte = ir.IntType(8)
+    kind = ir.FunctionType(ir.VoidType(), [byte.as_pointer(), _INT32, _INT32, _INT32])
+    function = cgutils.get_or_insert_function(target.builder.module, kind, "llvm.prefetch.p0")
+    for_reading, into_level_2, data = _INT32(0), _INT32(2), _INT32(1)
+    target.builder.call(function, [pointer(target.builder, address, byte), for_reading, into_level_2, data])
+
+
+def _prefetch_run(target: Target, address: Any, row_bytes: int) -> None:
+    """Ask early for contiguous rows, so that memory works while the arithmetic runs."""
+    for offset in range(_AHEAD * row_bytes, (_AHEAD + target.lanes) * row_bytes, _CACHE_LINE):
+        _prefetch(target, target.builder.add(address, INT64(offset)))
+
+
+def _group_starts(size: int) -> list[int]:
+    """Long rows move four numbers at a time, the last four overlapping if need be."""
+    return [min(start, max(size - 4, 0)) for start in range(0, size, 4)]
+
+
+def _load_rows(target: Target, rows: list[Any], size: int) -> list[Real]:
+    builder, width = target.builder, min(size, 4)
+    columns: list[Real] = []
+    for start in _group_starts(size):
+        pieces = [builder.load(_at(target, row, width, start), align=1) for row in rows]
+        columns[start:] = _columns(target, _join(builder, pieces), width)
+    return columns
+
+
+def _load(target: Target, walk: _Walk, first_row: Any, operand: Operand) -> list[Real]:
+    builder, size, lanes, item = target.builder, math.prod(operand.shape), target.lanes, target.bits // 8
+    address = builder.add(walk.address, builder.mul(first_row, walk.row_stride))
+
+    def strided(start: Any, stride: Any, count: int) -> list[Any]:
+        return [builder.add(start, builder.mul(stride, INT64(i))) for i in range(count)]
+
+    if operand.indirect:
+        slots = strided(address, walk.row_stride, lanes)
+        return _load_rows(target, [builder.load(pointer(builder, slot, INT64)) for slot in slots], size)
+
+    def contiguous() -> list[Real]:
+        _prefetch_run(target, address, size * item)
+        if size > 4:
+            return _load_rows(target, strided(address, INT64(size * item), lanes), size)
+        return _columns(target, builder.load(_at(target, address, size * lanes), align=1), size)
+
+    def by_row() -> list[Real]:
+        rows, ahead = strided(address, walk.row_stride, lanes), builder.mul(walk.row_stride, INT64(_AHEAD))
+        for row in rows:
+            _prefetch(target, builder.add(row, ahead))
+        return _load_rows(target, rows, size)
+
+    def by_column() -> list[Real]:
+        columns = strided(address, walk.column_stride, size)
+        for column in columns:
+            _prefetch_run(target, column, item)
+        return [Real(builder.load(_at(target, c, lanes), align=1)) for c in columns]
+
+    def other() -> list[Real]:
+        is_packed = builder.icmp_signed("==", walk.column_stride, INT64(item))
+        return by_row() if size == 1 else _either(target, is_packed, by_row, by_column)
+
+    return _either(target, builder.icmp_signed("==", walk.row_stride, INT64(size * item)), contiguous, other)
+
+
+def _either(target: Target, condition: Any, *branches: Callable[[], list[Real]]) -> list[Real]:
+    sources = []
+    with target.builder.if_else(condition) as blocks:
+        for block, branch in zip(blocks, branches, strict=True):
+            with block:
+                sources.append((tuple(branch()), target.builder.block))
+    return list(merge(sources[0][0], *sources))
+
+
+def _store(target: Target, base: Any, first_row: Any, columns: list[Any]) -> None:
+    builder, size, lanes = target.builder, len(columns), target.lanes
+    address = builder.add(base, builder.mul(first_row, INT64(size * target.bits // 8)))
+    _prefetch_run(target, address, size * target.bits // 8)
+    width, groups = min(size, 4), {}
+    for start in _group_starts(size):
+        joined = _join(builder, [target.code(column) for column in columns[start : start + width]])
+        groups[start] = _pick(builder, joined, joined, [k * lanes + i for i in range(lanes) for k in range(width)])
+    if size <= 4:
+        builder.store(groups[0], _at(target, address, size * lanes), align=1)
+        return
+    for lane in range(lanes):
+        for start, rows in groups.items():
+            quad = _pick(builder, rows, rows, range(4 * lane, 4 * lane + 4))
+            builder.store(quad, _at(target, address, 4, lane * size + start), align=1)
+
+
+def _write_body(
+    target: Target, formula: Callable[..., Any], inputs: Sequence[Operand], outputs: Sequence[Shape]
+) -> None:
+    builder = target.builder
+    table, rows = builder.function.args
+    walks = [
+        _Walk(*(builder.load(pointer(builder, table, INT64, 8 * (3 * k + field))) for field in range(3)))
+        for k in range(len(inputs) + len(outputs))
+    ]
+    found_nan = cgutils.alloca_once_value(builder, cgutils.false_bit)
+    with cgutils.for_range_slice(builder, INT64(0), rows, INT64(target.lanes), INT64) as (row, _):
+        arguments = [nest(_load(target, walk, row, x), x.shape) for walk, x in zip(walks, inputs, strict=False)]
+        result = formula(*arguments)
+        for walk, part in zip(walks[len(inputs) :], result if len(outputs) > 1 else [result], strict=True):
+            _store(target, walk.address, row, leaves(part))
+        first = target.code(leaves(result)[0])
+        is_nan = target.any_lane(builder.fcmp_unordered("uno", first, first))
+        builder.store(builder.or_(builder.load(found_nan), is_nan), found_nan)
+    builder.ret(builder.zext(builder.load(found_nan), INT64))
+
+
+def _vector_bits(context: Any, is_heavy: bool) -> int:
+    features = context.codegen().magic_tuple()[2].split(",")
+    register = 512 if "+avx512f" in features else 256 if {"+avx", "+avx2"} & set(features) else 128
+    return min(4 * register, 1024) if is_heavy else register
+
+
+def _streams_well() -> bool:
+    """Whether a loop that only waits for memory does better without our prefetching: on AMD, but not on Intel."""
+    try:
+        return bool(binding.get_host_cpu_features().get("sse4a"))  # only AMD has it
+    except RuntimeError:
+        return False
+
+
+_write_loop: Callable[[], tuple[int, int]]  # bound anew for each kernel
+
+
+def _locate_loop() -> tuple[int, int]:
+    return _write_loop()  # noqa: F821
+
+
+def compile_loop(
+    name: str, formula: Callable[..., Any], inputs: Sequence[Operand], outputs: Sequence[Shape], bits: int
+) -> Loop:
+    """Compile the loop inside a Numba function that returns its address, so that Numba caches it."""
+
+    def write_into(module: Any, symbol: str, context: Any, is_heavy: bool) -> Target:
+        builder = ir.IRBuilder(ir.Function(module, LOOP, symbol).append_basic_block())
+        with tracing(context, builder, bits, _vector_bits(context, is_heavy) // bits) as target:
+            target.prefetches = is_heavy or not _streams_well()
+            _write_body(target, formula, inputs, outputs)
+        return target
+
+    def generate(context: Any, builder: Any, signature: Any, _: Any) -> Any:
+        # Much arithmetic per number moved wants several registers a value, to hide the latency, and prefetching.
+        numbers = sum(math.prod(shape) for shape in [*(x.shape for x in inputs), *outputs])
+        is_heavy = write_into(ir.Module(), "trial", context, False).work > 10 * numbers
+        target = write_into(builder.module, f"{builder.function.name}.loop", context, is_heavy)
+        address = builder.ptrtoint(target.builder.function, INT64)
+        return context.make_tuple(builder, signature.return_type, [address, INT64(target.lanes)])
+
+    write = primitive(lambda _: (types.UniTuple(types.int64, 2)(), generate))
+    return Loop(*compile_function(_locate_loop, f"{name} {inputs} {bits}", (), _write_loop=write)())
