@@ -1,0 +1,72 @@
+"""One animated property of a joint, and how a player shows it between its keys."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine.checks import Array, Indices
+from ..algebra import normalize
+from ..interpolation import slerp
+
+Kind = Literal["translation", "rotation", "scale", "weights"]
+Interpolation = Literal["STEP", "LINEAR", "CUBICSPLINE"]
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """As a `Track`, for any kind of value. Its arrays may be shared: never change them in place."""
+
+    name: str
+    kind: Kind
+    times: Array
+    values: Array
+    """(K, n). Rotations are scalar first."""
+    interpolation: Interpolation | None = None
+    tangents: Array | None = None
+    """For CUBICSPLINE: each key's incoming and outgoing slope, (K, 2, n)."""
+
+    def take(self, rows: Indices | NDArray[np.bool_]) -> Self:
+        tangents = None if self.tangents is None else self.tangents[rows]
+        return replace(self, times=self.times[rows], values=self.values[rows], tangents=tangents)
+
+    def sample(self, times: Array) -> Array:
+        """The values at `times` (T,), held beyond the ends. Of two keys at one time, the later counts."""
+        before = np.maximum(np.searchsorted(self.times, times, "right") - 1, 0)
+        after = np.minimum(before + 1, len(self.times) - 1)
+        span = self.times[after] - self.times[before]
+        elapsed = np.maximum(times - self.times[before], 0)
+        fraction = np.divide(elapsed, span, out=np.zeros(len(times)), where=span > 0)
+        start = self.values[before]
+        end = self.values[np.where(fraction > 0, after, before)]
+        if self.interpolation == "STEP":
+            values = start
+        elif self.interpolation == "CUBICSPLINE" and self.tangents is not None:
+            leaving = span[:, None] * self.tangents[before, 1]
+            arriving = span[:, None] * self.tangents[after, 0]
+            values = _hermite(start, leaving, arriving, end, fraction[:, None])
+        elif self.kind == "rotation":
+            return slerp(start, end, fraction)
+        else:
+            values = start + fraction[:, None] * (end - start)
+        return normalize(values) if self.kind == "rotation" else values
+
+
+def _hermite(start: Array, leaving: Array, arriving: Array, end: Array, u: Array) -> Array:
+    from_start = (1 + 2 * u) * start + u * leaving
+    from_end = (3 - 2 * u) * end - (1 - u) * arriving
+    return (1 - u) ** 2 * from_start + u**2 * from_end
+
+
+def with_cuts(times: Array) -> tuple[Indices, Array]:
+    """The rows to keep of sorted float32 `times`, and increasing times for them.
+
+    Keys at one time make a cut. The last keeps its time, and the first moves to the float32 before it.
+    """
+    is_first = np.append(True, np.diff(times) > 0)
+    is_last = np.append(np.diff(times) > 0, True)
+    just_before = np.nextafter(times.astype(np.float32), np.float32(-np.inf)).astype(np.float64)
+    has_room = np.append(False, just_before[1:] > times[:-1])
+    rows = np.flatnonzero(is_last | (is_first & has_room))
+    return rows, np.where(is_last, times, just_before)[rows]
