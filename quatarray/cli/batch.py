@@ -13,10 +13,10 @@ from typing import Any
 from tqdm import tqdm
 
 from ..io import Clip, read, write
-from ..io.clip import document_of
+from ..io.document import document_of
+from ..io.repairs import warn
 from ..io.text import naming
-from . import edits, info, pictures
-from .cleaning import warn
+from . import edits, info, pictures, reading_flags
 from .jobs import plan_jobs
 
 _EDITS = {"resample": edits.resample_clip, "smooth": edits.smooth_clip, "reduce": edits.reduce_clip}
@@ -40,8 +40,7 @@ def _process(arguments: Namespace, source: Path, target: Path | None, reports: l
         if not arguments.quiet:
             _say(f"{source}: {message}")
 
-    hints = {name: getattr(arguments, name) for name in ("order", "columns", "time_column", "time_unit", "input_fps")}
-    clip = read(source, **hints, relative=True)
+    clip = read(source, **reading_flags.keywords(arguments), relative=True)
     for message in clip.notes:
         note(message)
     if target is None:

@@ -10,11 +10,13 @@ import numpy as np
 
 from .._engine.checks import Array, Indices
 from ..io import Clip, Track
-from ..io.clip import document_of, has_rotation
+from ..io.cleaning import gap_limit, take, without_missing, without_repeats
+from ..io.document import document_of
+from ..io.repairs import warn
+from ..io.track import has_rotation
 from ..keyframes import reduce_keys, resample
 from ..optimize.smoothing import smooth
 from ..rotations import distance
-from .cleaning import gap_limit, take, warn, without_missing, without_repeats
 from .new_times import new_times
 
 
@@ -89,6 +91,7 @@ def reduce_clip(clip: Clip, arguments: Namespace, converts: bool) -> str:
     tracks, tolerance = [_bridged(track) for track in without_repeats(clip)], np.radians(arguments.tolerance)
     if not converts:
         document_of(clip).expect_thinning()
+    clip.thinned = True
     is_gltf = clip.format == "glTF"
     one_clock = all(np.array_equal(t.times, tracks[0].times) and not _is_authored(t) for t in tracks)
     groups = [[track] for track in tracks] if is_gltf and not (converts and one_clock) else [tracks]

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..algebra import dot, norm
 from ..io import Clip, Track
-from ..io.clip import has_rotation
-from .cleaning import gap_limit, usual_interval
+from ..io.cleaning import gap_limit, usual_interval
+from ..io.track import has_rotation
 
 _COLUMNS = {
     "keys": "d",

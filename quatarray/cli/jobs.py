@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..io.suffixes import KNOWN_SUFFIXES
-from . import pictures
+from . import picture_flags
 
 _SUFFIXES = {".txt", *KNOWN_SUFFIXES}
 
@@ -46,7 +46,11 @@ def plan_jobs(arguments: Namespace) -> list[tuple[Path, Path | None]]:
             raise ValueError(f"say where to write with -o{in_place}")
         return [(source, source) for source, _ in sources]
     many = len(arguments.inputs) > 1 or Path(arguments.inputs[0]).is_dir()
-    if many and not output.is_dir() and (output.exists() or output.suffix.lower() in {*_SUFFIXES, *pictures.FORMATS}):
+    if (
+        many
+        and not output.is_dir()
+        and (output.exists() or output.suffix.lower() in {*_SUFFIXES, *picture_flags.FORMATS})
+    ):
         raise ValueError(f"{output}: many inputs need a folder for -o, not a file")
     if not (many or output.is_dir() or arguments.output.endswith(("/", os.sep))):
         return [(sources[0][0], output)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._engine.checks import Array, first_true
 from ..io import Clip
-from ..io.clip import MAX_KEYS, document_of
+from ..io.document import MAX_KEYS, document_of
 from ..io.tables.dialect import is_comment
 from ..io.tables.stamps import NANOSECOND, parse_date
 from ..io.text import clipped, decode, naming

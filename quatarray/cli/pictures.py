@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from ..io import Clip, Track
+from ..io.cleaning import gap_limit, without_missing, without_repeats
+from ..io.repairs import warn
 from ..io.writing import write_atomically
 from ..keyframes import family_of
-from .cleaning import gap_limit, warn, without_missing, without_repeats
-
-FORMATS = (".png", ".svg", ".pdf", ".jpg", ".gif")
+from .picture_flags import FORMATS
 
 
 def _chosen(tracks: list[Track], wanted: str | None) -> Track:

@@ -1,7 +1,9 @@
 """Read and write the rotation tracks of tables (CSV, TUM, EuRoC, KITTI, NumPy), BVH and glTF files."""
 
-from .clip import Clip, Track
+from .clip import Clip
 from .reading import read
+from .repairs import DataWarning
+from .track import Track
 from .writing import write
 
-__all__ = ["Clip", "Track", "read", "write"]
+__all__ = ["Clip", "DataWarning", "Track", "read", "write"]

@@ -11,11 +11,12 @@ import numpy as np
 from .._engine.checks import Array
 from .._series.scans import unwrap_euler
 from ..conversions import from_euler, to_euler
-from .clip import UNEVEN, Clip, Column, Document, Files, Track, even_step, has_rotation, require_tracks, shared_times
+from .document import UNEVEN, Column, Contents, Document, Files, require_tracks, shared_times
 from .retiming import Retiming
 from .tables.dialect import Dialect
 from .tables.rows import format_rows
 from .text import clipped, decode
+from .track import Track, even_step, has_rotation
 
 MAX_DEPTH = 1000
 _CHANNEL = re.compile(r"[xyz](position|rotation|scale)", re.IGNORECASE)
@@ -119,7 +120,7 @@ class Bvh(Document):
     def _keys(self, joint: _Joint) -> Array:
         return from_euler(self._values[:, joint.columns], joint.seq, degrees=True)
 
-    def clip(self) -> Clip:
+    def clip(self) -> Contents:
         tracks = [Track(joint.name, self._times.copy(), self._keys(joint)) for joint in self._joints]
         for track in tracks:
             if not has_rotation(track.keys).any():
@@ -127,7 +128,7 @@ class Bvh(Document):
         notes = [f"BVH: {len(tracks)} joints at {1 / self._step:.6g} frames a second"]
         if partial := sum(self._channels[k].lower().endswith("rotation") for k in self._others):
             notes.append(f"{partial} rotation channels of joints without three are carried along as plain numbers")
-        return Clip(tracks, "BVH", notes, _document=self)
+        return Contents(tracks, "BVH", notes, _document=self)
 
     def writes(self, path: Path) -> bool:
         return path.suffix.lower() == ".bvh"
@@ -143,11 +144,11 @@ class Bvh(Document):
         is_angle = self._channels[k].lower().endswith("rotation") and np.isfinite(values).all()
         return retiming.interpolate(np.unwrap(values, period=360) if is_angle else values)
 
-    def other_columns(self, clip: Clip) -> dict[str, Column]:
+    def other_columns(self, clip: Contents) -> dict[str, Column]:
         retiming = Retiming(self._times, shared_times(clip))
         return {self._channels[k]: self._carried(k, retiming) for k in self._others}
 
-    def encode(self, clip: Clip, path: Path) -> Files:
+    def encode(self, clip: Contents, path: Path) -> Files:
         require_tracks(clip, len(self._joints))
         times = shared_times(clip)
         step, retiming = even_step(times) if len(times) > 1 else self._step, Retiming(self._times, times)

@@ -7,7 +7,7 @@ from typing import Literal
 
 from .._engine.checks import as_number, choose
 from .bvh import Bvh
-from .clip import Clip
+from .clip import Clip, as_clip
 from .gltf.document import Gltf
 from .suffixes import GLTF_SUFFIXES
 from .tables.names import UNITS
@@ -46,7 +46,7 @@ def read(
         if not data:
             raise ValueError("the file is empty")
         if suffix == ".bvh":
-            return Bvh(data).clip()
+            return as_clip(Bvh(data).clip())
         if suffix in GLTF_SUFFIXES:
-            return Gltf(data, source.parent).clip()
-        return read_table(data, suffix, hints, relative)
+            return as_clip(Gltf(data, source.parent).clip())
+        return as_clip(read_table(data, suffix, hints, relative))

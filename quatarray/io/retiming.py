@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._engine.checks import Array
-from .clip import Column
+from .document import Column
 
 
 class Retiming:

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from .._engine.checks import as_operand
-from .clip import Clip, Track
+from .clip import Clip
 from .tables.new_table import NewTable
 from .text import naming
+from .track import Track
 
 _FOREIGN = re.compile(r"\.(xlsx?|ods|json|xml|yaml|mat|h5|parquet|fbx|c3d|bag|gz|zip|png|gif|svg|pdf)")
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._engine.checks import Array
-from ..clip import Files
+from ..document import Files
 from ..text import clipped, decode
 
 FLOAT = 5126

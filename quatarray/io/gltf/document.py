@@ -13,9 +13,10 @@ import numpy as np
 from ..._engine.checks import Array, first_true
 from ...algebra import normalize
 from ...conversions import from_xyzw, to_xyzw
-from ..clip import MAX_KEYS, Clip, Document, Files, Track, has_rotation, require_tracks
+from ..document import MAX_KEYS, Contents, Document, Files, require_tracks
 from ..suffixes import GLTF_SUFFIXES
 from ..text import clipped
+from ..track import Track, has_rotation
 from .asset import Asset, entry
 from .packing import replace_samplers
 
@@ -76,9 +77,9 @@ class Gltf(Document):
             raise ValueError(f"{where} has no rotation in any key")
         return Track(name, times, keys, interpolation, tangents)
 
-    def clip(self) -> Clip:
+    def clip(self) -> Contents:
         kinds = ", ".join(f"{n} {kind}" for kind, n in Counter(t.interpolation for t in self._tracks).items())
-        return Clip(copy.deepcopy(self._tracks), "glTF", [f"glTF: {kinds or 'no'} rotation tracks"], _document=self)
+        return Contents(copy.deepcopy(self._tracks), "glTF", [f"glTF: {kinds or 'no'} rotation tracks"], _document=self)
 
     def writes(self, path: Path) -> bool:
         return path.suffix.lower() in GLTF_SUFFIXES
@@ -86,7 +87,7 @@ class Gltf(Document):
     def snap(self, times: Array, origin: Fraction) -> Array:
         return times.astype(np.float32).astype(np.float64)
 
-    def encode(self, clip: Clip, path: Path) -> Files:
+    def encode(self, clip: Contents, path: Path) -> Files:
         require_tracks(clip, len(self._tracks))
         pairs = zip(self._channels, self._tracks, clip.tracks, strict=True)
         changed = [(where, new, *_sampler_data(new)) for where, old, new in pairs if not _is_same(old, new)]

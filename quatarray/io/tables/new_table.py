@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..clip import Clip, Column, Document, Files
+from ..document import Column, Contents, Document, Files
 from ..suffixes import ANIMATION_SUFFIXES, DELIMITERS, NUMPY_SUFFIXES
 from ..text import Encoding
 from .dialect import Dialect
@@ -37,7 +37,7 @@ class NewTable(Document):
     def writes(self, path: Path) -> bool:
         return path.suffix.lower() not in ANIMATION_SUFFIXES
 
-    def encode(self, clip: Clip, path: Path) -> Files:
+    def encode(self, clip: Contents, path: Path) -> Files:
         suffix = path.suffix.lower()
         if not self.writes(path):
             raise ValueError(f"only a clip read from such a file has the skeleton for {suffix}: write a .csv or .npz")

@@ -16,7 +16,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ..._engine.checks import Indices
-from ..clip import Column
+from ..document import Column
 from .sheet import MAX_COLUMNS, Sheet
 
 _MAX_UNPACKED = 1 << 32

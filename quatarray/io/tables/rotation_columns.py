@@ -9,8 +9,8 @@ import numpy as np
 from ..._engine.checks import Array
 from ...algebra import norm
 from ...conversions import from_matrix, to_matrix
-from ..clip import has_rotation
 from ..text import clipped
+from ..track import has_rotation
 from .names import lettered_groups, numbered_groups, says_quaternion, track_name
 from .sheet import Sheet
 

@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..clip import Column
+from ..document import Column
 from .dialect import Dialect
 
 _CHUNK_ROWS = 20_000

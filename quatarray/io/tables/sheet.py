@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._engine.checks import Indices
-from ..clip import Column
+from ..document import Column
 from ..text import clipped
 
 MAX_COLUMNS = 100_000

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..._engine.checks import Array, first_true
-from ..clip import Column
+from ..document import Column
 from ..text import clipped
 from .sheet import Sheet, bare
 

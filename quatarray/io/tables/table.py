@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.checks import Array
-from ..clip import UNEVEN, Clip, Column, Document, Files, Track, even_step, has_rotation, require_tracks, shared_times
+from ..document import UNEVEN, Column, Contents, Document, Files, require_tracks, shared_times
 from ..retiming import Retiming
 from ..suffixes import NUMPY_SUFFIXES
+from ..track import Track, even_step, has_rotation
 from .names import UNITS, is_counter, is_label, words
 from .numpy_sheet import NumpySheet
 from .rotation_columns import Group, find_rotations
@@ -32,7 +33,7 @@ class Hints(NamedTuple):
     input_fps: float | None
 
 
-def read_table(data: bytes, suffix: str, hints: Hints, relative: bool) -> Clip:
+def read_table(data: bytes, suffix: str, hints: Hints, relative: bool) -> Contents:
     sheet = NumpySheet(data, suffix) if suffix in NUMPY_SUFFIXES else TextSheet(data, suffix)
     notes: list[str] = []
     groups, kind = find_rotations(sheet, hints.columns, hints.order, notes)
@@ -51,7 +52,7 @@ def read_table(data: bytes, suffix: str, hints: Hints, relative: bool) -> Clip:
     for track in tracks:
         if not has_rotation(track.keys).any():
             raise ValueError(f"track {track.name!r} has no rotation in any row: leave it out with --columns (columns=)")
-    return Clip(tracks, suffix[1:] if isinstance(sheet, NumpySheet) else kind, notes, origin, document)
+    return Contents(tracks, suffix[1:] if isinstance(sheet, NumpySheet) else kind, notes, origin, document)
 
 
 class Table(Document):
@@ -59,7 +60,7 @@ class Table(Document):
         self._sheet, self._groups, self._clock, self._stamps = sheet, groups, clock, stamps
         self.keys = [group.read(sheet) for group in groups]
         self.unit = Fraction(1) if stamps.sample else stamps.tick * 10**stamps.decimals
-        self._is_thinned, self.decimal_comma = False, sheet.decimal_comma
+        self.decimal_comma = sheet.decimal_comma
         taken = {*clock, *(k for group in groups for k in group.columns)}
         self._others = [k for k in range(len(sheet.columns)) if k not in taken]
 
@@ -69,7 +70,6 @@ class Table(Document):
     def expect_thinning(self) -> None:
         if not self._clock and not self._sheet.is_named:
             raise ValueError("this table has no times, so it cannot lose rows: write a .csv, .tum or .npz file")
-        self._is_thinned = True
 
     def place(self, row: int) -> str:
         return self._sheet.place(row)
@@ -77,10 +77,10 @@ class Table(Document):
     def snap(self, times: Array, origin: Fraction) -> Array:
         return self._stamps.seconds(self._stamps.nearest(times, origin), origin)
 
-    def _retiming(self, clip: Clip) -> Retiming:
+    def _retiming(self, clip: Contents) -> Retiming:
         return Retiming(self._stamps.seconds(self._stamps.values, clip.origin), shared_times(clip))
 
-    def _new_stamps(self, clip: Clip, retiming: Retiming) -> Column:
+    def _new_stamps(self, clip: Contents, retiming: Retiming) -> Column:
         """Times that are the file's own get their exact stamps back."""
         stamps, times = self._stamps, shared_times(clip)
         own = stamps.values[retiming.rows]
@@ -94,10 +94,10 @@ class Table(Document):
         except ValueError:
             return None
 
-    def _carried(self, k: int, retiming: Retiming) -> Column:
+    def _carried(self, k: int, retiming: Retiming, thinned: bool) -> Column:
         """Numbers are interpolated, text and codes are held, and frames are counted anew."""
         column, name = self._sheet.columns[k], self._sheet.name(k)
-        is_resampled = not retiming.unchanged and not self._is_thinned
+        is_resampled = not retiming.unchanged and not thinned
         recount = is_resampled and is_counter(name) and (words(name) == ["frame"] or not self._clock)
         values = self._as_numbers(k) if recount or not (retiming.exact or (column == column[0]).all()) else None
         if values is None or (values.dtype.kind != "f" and is_label(name)):
@@ -117,23 +117,23 @@ class Table(Document):
             cells = [with_comma(cell, sheet.dialect) for cell in cells]
         return np.array(cells, object)
 
-    def _clock_columns(self, clip: Clip, retiming: Retiming) -> dict[int, Column]:
+    def _clock_columns(self, clip: Contents, retiming: Retiming) -> dict[int, Column]:
         stamps = self._new_stamps(clip, retiming)
         if np.array_equal(stamps, self._stamps.values[retiming.rows]):
             return {k: self._sheet.columns[k][retiming.rows] for k in self._clock}
         parts = np.divmod(stamps, 10**9) if self._clock[1:] else [stamps]
         return {k: self._stamp_cells(part, k) for k, part in zip(self._clock, parts, strict=True)}
 
-    def encode(self, clip: Clip, path: Path) -> Files:
+    def encode(self, clip: Contents, path: Path) -> Files:
         require_tracks(clip, len(self._groups))
         sheet, retiming, times = self._sheet, self._retiming(clip), shared_times(clip)
-        columns = {k: self._carried(k, retiming) for k in self._others}
+        columns = {k: self._carried(k, retiming, clip.thinned) for k in self._others}
         for group, old, track in zip(self._groups, self.keys, clip.tracks, strict=True):
             if np.array_equal(old[retiming.rows], track.keys, equal_nan=True):
                 columns |= {k: sheet.columns[k][retiming.rows] for k in group.columns}
             else:
                 columns |= dict(zip(group.columns, group.values(track.keys).T.view(Decimals), strict=True))
-        step, added = None if retiming.unchanged or self._is_thinned else even_step(times), None
+        step, added = None if retiming.unchanged or clip.thinned else even_step(times), None
         if self._clock:
             columns |= self._clock_columns(clip, retiming)
         elif step is None and not retiming.unchanged and len(times) > 1:
@@ -143,18 +143,18 @@ class Table(Document):
         ordered = [columns[k] for k in sorted(columns)]
         return {path: sheet.encode(ordered, retiming.rows, 1 / step if step else None, added)}
 
-    def time_column(self, clip: Clip) -> tuple[str, Column]:
+    def time_column(self, clip: Contents) -> tuple[str, Column]:
         stamps = self._stamps
         unit = next((name for name, size in UNITS.items() if size == stamps.tick), None)
         if unit is None:
             return super().time_column(clip)
         return f"time_{unit}", self._new_stamps(clip, self._retiming(clip))
 
-    def other_columns(self, clip: Clip) -> dict[str, Column]:
+    def other_columns(self, clip: Contents) -> dict[str, Column]:
         sheet, retiming, columns = self._sheet, self._retiming(clip), {}
         is_pose = not sheet.is_named and len(self._others) == 3
         for i, k in enumerate(self._others):
-            column = self._carried(k, retiming)
+            column = self._carried(k, retiming, clip.thinned)
             if column.dtype == object:
                 values = self._as_numbers(k)
                 column = np.array(list(map(bare, column)), object) if values is None else values[retiming.rows]

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._engine.checks import Indices
-from ..clip import Column
+from ..document import Column
 from ..suffixes import KNOWN_SUFFIXES
 from ..text import decode
 from .dialect import is_comment, is_number, is_value, sniff

@@ -1,19 +1,15 @@
 """What real recordings need before a curve can go through them: repeated stamps, missing rows, pauses."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from .._engine.checks import Array, first_true
-from ..io import Clip, Track
-from ..io.clip import document_of, has_rotation
+from .document import Contents, document_of
+from .repairs import warn
+from .track import Track, has_rotation
 
 _GAP_FACTOR = 10
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, stacklevel=1)
 
 
 def usual_interval(times: Array) -> float | None:
@@ -27,7 +23,7 @@ def gap_limit(track: Track) -> float | None:
     return _GAP_FACTOR * usual if usual and track.interpolation is None else None
 
 
-def without_repeats(clip: Clip) -> list[Track]:
+def without_repeats(clip: Contents) -> list[Track]:
     """Of rows with the same stamp the last is kept."""
     tracks = []
     for track in clip.tracks:
