@@ -64,6 +64,7 @@ class Document(ABC):
     unit = Fraction(1)  # seconds in one unit of the file's own time stamps
     rate_error = 0.0  # how much of its rate the file has rounded away, as a fraction
     decimal_comma = False
+    own_clocks = False  # whether each track may have times of its own
 
     @abstractmethod
     def writes(self, path: Path) -> bool:

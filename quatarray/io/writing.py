@@ -16,7 +16,7 @@ from .tables.new_table import NewTable
 from .text import naming
 from .track import Track
 
-_FOREIGN = re.compile(r"\.(xlsx?|ods|json|xml|yaml|mat|h5|parquet|fbx|c3d|bag|gz|zip|png|gif|svg|pdf)")
+_FOREIGN = re.compile(r"\.(xlsx?|ods|json|xml|yaml|mat|h5|fbx|c3d|bag|gz|zip|png|gif|svg|pdf)")
 
 
 def write(path: str | os.PathLike[str], clip: Clip) -> None:

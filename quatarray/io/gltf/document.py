@@ -41,6 +41,8 @@ def _is_same(a: Track, b: Track) -> bool:
 
 
 class Gltf(Document):
+    own_clocks = True
+
     def __init__(self, data: bytes, folder: Path) -> None:
         self._channels: list[tuple[int, int]] = []
         self._tracks: list[Track] = []
