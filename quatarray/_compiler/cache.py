@@ -70,14 +70,27 @@ def _load_quickly(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
     return None
 
 
+def require_jit() -> None:
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError("quatarray has only compiled kernels: unset NUMBA_DISABLE_JIT")
+
+
+on_compile: list[Callable[[], object]] = []  # each is called before a compilation that the cache cannot spare
+
+
+def _compile(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
+    for callback in on_compile:
+        callback()
+    return dispatcher.compile(signature)
+
+
 def compile_function(function: Any, name: str, signature: tuple[Any, ...], **bound: Any) -> Any:
     """Compile a copy of `function`, with `bound` among its globals, and return its entry point.
 
     Each signature and processor gets files of its own: Numba's index of several is not safe
     when processes write it at once.
     """
-    if numba.config.DISABLE_JIT:
-        raise RuntimeError("quatarray has only compiled kernels: unset NUMBA_DISABLE_JIT")
+    require_jit()
     copy = FunctionType(function.__code__, {**function.__globals__, **bound})
     stem = f"{function.__name__}_{_digest(name.encode(), repr(signature).encode(), _processor().encode())}"
     copy.__qualname__ = f"{stem}_v{SOURCES}"
@@ -86,7 +99,7 @@ def compile_function(function: Any, name: str, signature: tuple[Any, ...], **bou
     try:
         dispatcher = numba.njit(cache=True, **options)(copy)
         folder = dispatcher.stats.cache_path
-        entry = _load_quickly(dispatcher, signature) or dispatcher.compile(signature)
+        entry = _load_quickly(dispatcher, signature) or _compile(dispatcher, signature)
         if dispatcher.stats.cache_misses:
             _remove(folder, re.compile(rf"_v(?!{SOURCES})[0-9a-f]{{12}}-.*\.nb[ic]$").search)
     except Exception:
@@ -94,7 +107,7 @@ def compile_function(function: Any, name: str, signature: tuple[Any, ...], **bou
         if folder:
             _remove(folder, lambda file: stem in file)
         dispatcher = numba.njit(**options)(copy)
-        entry = dispatcher.compile(signature)
+        entry = _compile(dispatcher, signature)
     _alive.append(dispatcher)
     return entry
 

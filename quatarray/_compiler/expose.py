@@ -3,17 +3,21 @@
 import inspect
 import re
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import numba
 from numba.core.errors import TypingError
 
+from .cache import require_jit
 from .inline import inline
 from .shapes import Formula
 
 
 def with_plain_errors(dispatcher: Any) -> Any:
     """A call from Python with unusable types raises TypeError, as the array functions do."""
+    if numba.config.DISABLE_JIT:  # then `dispatcher` is the plain function
+        return wraps(dispatcher)(lambda *_, **__: require_jit())
     compile_for = dispatcher._compile_for_args
 
     def checked(*arguments: Any) -> Any:

@@ -10,6 +10,7 @@ Formula = Callable[..., Any]
 
 Vec = tuple[float, float, float]
 Quat = tuple[float, float, float, float]
+Pose = tuple[float, float, float, float, float, float, float]
 Mat3 = tuple[Vec, Vec, Vec]
 Mat4 = tuple[Quat, Quat, Quat, Quat]
 Mat43 = tuple[Vec, Vec, Vec, Vec]

@@ -1,5 +1,6 @@
 """Turn what users pass into arrays, or say what is wrong with it."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeVar
 
@@ -30,14 +31,22 @@ def first_true(mask: Any) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(np.argmax(mask), np.shape(mask)))
 
 
+def _numbers_if_possible(objects: NDArray[Any]) -> NDArray[Any]:
+    """pandas' nullable columns and Python's long integers arrive as objects."""
+    missing = getattr(sys.modules.get("pandas"), "NA", np.nan)
+    items = [np.nan if x is missing else x for x in objects.flat]
+    if all(isinstance(x, int | float | np.number) for x in items):
+        return np.array(items, float).reshape(objects.shape)
+    return objects
+
+
 def to_array(value: Any, name: str) -> NDArray[Any]:
     if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
         raise TypeError(f"{name} is a masked array, whose mask would be lost: pass {name}.filled(np.nan)")
     try:
         array = np.asarray(value)
-        # pandas' nullable columns and Python's long integers arrive as objects.
-        if array.dtype == object and all(isinstance(x, int | float | np.number) for x in array.flat):
-            return array.astype(float)
+        if array.dtype.kind == "O":
+            return _numbers_if_possible(array)
     except (ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     return array

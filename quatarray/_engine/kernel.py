@@ -93,6 +93,7 @@ class Kernel:
             if len(results) == 1 and all(map(operator.is_, safe, arrays)):
                 self._remember(plan, [*arguments, *results], batch, dtype)
         if out is not None:
+            _unmask(results)
             return out
         results = [result if result.ndim else result[()] for result in results]
         return results[0] if len(results) == 1 else tuple(results)
@@ -193,6 +194,13 @@ def _copy(array: NDArray[Any]) -> NDArray[Any]:
     """A copy that leaves broadcast axes broadcast."""
     distinct = array[(*(slice(None if stride else 1) for stride in array.strides), ...)]
     return np.broadcast_to(distinct.copy(), array.shape)
+
+
+def _unmask(results: list[NDArray[Any]]) -> None:
+    """What has been written is no longer missing, as with a ufunc."""
+    for result in results:
+        if hasattr(result, "mask") and isinstance(result, np.ma.MaskedArray):
+            result.mask = False
 
 
 def _check_out(out: Any, shapes: list[Shape]) -> list[NDArray[Any]]:

@@ -3,15 +3,30 @@
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from .._compiler.shapes import Shape
+from .._compiler.simd import Operand
 from .checks import as_operand, check_operand
 from .threads import single_threaded
 
-if TYPE_CHECKING:
-    from .kernel import Kernel
+
+class Mappable(Protocol):
+    """What Dask needs of a kernel."""
+
+    @property
+    def inputs(self) -> Sequence[Operand]: ...
+
+    @property
+    def outputs(self) -> list[Shape]: ...
+
+    def batch(self, arrays: Sequence[Any]) -> Shape: ...
+
+    def result_type(self, arguments: Sequence[Any], arrays: Sequence[Any]) -> np.dtype[Any]: ...
+
+    def __call__(self, *arguments: Any) -> Any: ...
 
 
 def is_lazy(value: Any) -> bool:
@@ -31,7 +46,7 @@ def task(function: Callable[..., Any], *blocks: Any) -> Any:
         raise ValueError(f"{error} (indices count from the start of a Dask chunk)") from None
 
 
-def map_kernel(kernel: "Kernel", arguments: Sequence[Any], out: Any) -> Any:
+def map_kernel(kernel: Mappable, arguments: Sequence[Any], out: Any) -> Any:
     import dask.array as da
 
     if out is not None:
@@ -63,5 +78,5 @@ def map_kernel(kernel: "Kernel", arguments: Sequence[Any], out: Any) -> Any:
     return results[0] if len(results) == 1 else tuple(results)
 
 
-def _one_result(kernel: "Kernel", index: int, *blocks: Any) -> Any:
+def _one_result(kernel: Mappable, index: int, *blocks: Any) -> Any:
     return kernel(*blocks)[index]

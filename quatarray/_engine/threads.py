@@ -3,10 +3,10 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from functools import cache
-from typing import TypeVar
+from concurrent import futures
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,8 +43,8 @@ def set_num_threads(count: int) -> None:
 
 
 @cache
-def _pool(workers: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(workers, "quatarray")
+def _pool(workers: int) -> futures.Executor:
+    return futures.ThreadPoolExecutor(workers, "quatarray")
 
 
 if hasattr(os, "register_at_fork"):
@@ -65,6 +65,22 @@ def _available() -> int:
     return 1 if getattr(_local, "alone", False) else get_num_threads()
 
 
+def _alone(task: Callable[..., R], *arguments: Any) -> R:
+    with single_threaded():
+        return task(*arguments)
+
+
+def _submit(
+    pool: Callable[[], futures.Executor], run: Callable[[int], R], items: range
+) -> dict[int, futures.Future[R]]:
+    """Once the main thread has ended, no pool can be made or used: what is not submitted is left to the caller."""
+    submitted = {}
+    with suppress(RuntimeError):
+        for item in items:
+            submitted[item] = pool().submit(run, item)
+    return submitted
+
+
 def in_parts(task: Callable[[int, int], R], items: int, rows_per_item: int = 1) -> list[R]:
     """Call `task(start, stop)` on consecutive parts of `range(items)`, in parallel if there is enough work."""
     rows = items * rows_per_item
@@ -73,21 +89,14 @@ def in_parts(task: Callable[[int, int], R], items: int, rows_per_item: int = 1) 
         return [task(0, items)]
 
     def run(part: int) -> R:
-        with single_threaded():
-            return task(items * part // parts, items * (part + 1) // parts)
+        return _alone(task, items * part // parts, items * (part + 1) // parts)
 
-    pool = _pool(max(1, get_num_threads() - 1))
-    futures: dict[int, Future[R]] = {}
-    try:
-        for part in range(1, parts):
-            futures[part] = pool.submit(run, part)
-    except RuntimeError:
-        pass  # the interpreter is shutting down: the caller does the rest
+    submitted = _submit(partial(_pool, max(1, get_num_threads() - 1)), run, range(1, parts))
     try:
         # Parts that a busy pool has not started are taken back, so that user threads never wait in line.
-        return [run(p) if p not in futures or futures[p].cancel() else futures[p].result() for p in range(parts)]
+        return [run(p) if p not in submitted or submitted[p].cancel() else submitted[p].result() for p in range(parts)]
     finally:
-        wait([future for future in futures.values() if not future.cancel()])
+        futures.wait([future for future in submitted.values() if not future.cancel()])
 
 
 def interruptible(task: Callable[[int, Flag], R], items: int, *, brief: bool) -> list[R]:
@@ -97,20 +106,22 @@ def interruptible(task: Callable[[int, Flag], R], items: int, *, brief: bool) ->
     whole job is `brief`, compiled loops run in other threads while the caller waits.
     """
     stop = np.zeros(1, np.int64)
-    if brief or (threading.current_thread() is not threading.main_thread() and min(items, _available()) <= 1):
+    hears_signals = threading.current_thread() is threading.main_thread()
+    if brief or not (hears_signals or min(items, _available()) > 1):
         return [task(item, stop) for item in range(items)]
 
     def run(item: int) -> R:
-        with single_threaded():
-            return task(item, stop)
+        return _alone(task, item, stop)
 
-    pool = ThreadPoolExecutor(_available(), "quatarray")
+    own_pool = cache(partial(_pool.__wrapped__, _available()))
+    submitted = {}
     try:
-        futures = [pool.submit(run, item) for item in range(items)]
-        for future in futures:
-            while wait([future], timeout=0.1).not_done:  # Windows cannot interrupt a wait without end
+        submitted = _submit(own_pool, run, range(items))
+        for future in submitted.values():
+            while futures.wait([future], timeout=0.1).not_done:  # Windows cannot interrupt a wait without end
                 pass
-        return [future.result() for future in futures]
+        return [submitted[item].result() if item in submitted else run(item) for item in range(items)]
     finally:
         stop[0] = 1
-        pool.shutdown(cancel_futures=True)
+        if own_pool.cache_info().currsize:
+            own_pool().shutdown(cancel_futures=True)
