@@ -3,7 +3,8 @@
 from .clip import Clip
 from .reading import read
 from .repairs import DataWarning
+from .skeleton import Skeleton
 from .track import Track
 from .writing import write
 
-__all__ = ["Clip", "DataWarning", "Track", "read", "write"]
+__all__ = ["Clip", "DataWarning", "Skeleton", "Track", "read", "write"]

@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 from numpy.typing import ArrayLike
 
 from .._engine.checks import Array, as_operand
-from .document import Contents, Skeleton, document_of, source_of
+from .document import Contents, document_of, source_of
+from .skeleton import Skeleton
 from .track import Track
 
 __all__ = ["Clip", "Track"]  # stored clips name both by this module
@@ -27,7 +28,7 @@ class Clip(Contents):
     def poses(self, times: ArrayLike | None = None, *, world: bool = False, animation: int | str = 0) -> Array:
         """(K, J, 7): each joint's position and rotation at `times`, by default those of the keys."""
         at = None if times is None else as_operand(times, "times")
-        return document_of(self).poses(self, at, world, animation)
+        return document_of(self).poses(self.tracks, at, world, animation)
 
 
 def as_clip(contents: Contents) -> Clip:

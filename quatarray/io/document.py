@@ -1,7 +1,7 @@
 """The seam between a file's format and a clip: readers give `Contents`, and a `Document` writes them again."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -12,21 +12,15 @@ from numpy.typing import NDArray
 
 from .._engine.checks import FLOAT64, Array
 from .._series import instants
-from .track import Channel, Track
+from .channel import Channel
+from .skeleton import Skeleton
+from .track import Track
 
 Column = NDArray[Any]  # numbers, or the text of cells as objects
 Files = dict[Path, Iterable[bytes]]
 
 UNEVEN = "{} holds only evenly spaced frames: write a .csv or .npz file"
 MAX_KEYS = 50_000_000  # in all tracks of a clip together
-
-
-class Skeleton(NamedTuple):
-    """Joints in the order of `Clip.poses`."""
-
-    names: list[str]
-    parents: NDArray[np.int64]
-    """Each joint's parent, or -1 for a root."""
 
 
 @dataclass(eq=False)
@@ -48,11 +42,14 @@ class Contents:
 class Reduction(NamedTuple):
     """A skeleton with fewer keys, and what that cost when played as it will be stored."""
 
-    clip: Contents
+    tracks: list[Track]
+    document: "Document"
     keys_before: int  # in all channels
     keys_after: int
-    worst_shift: float
-    worst_joint: str
+    shift: float
+    joint: str  # which shifts the most
+    shell: float
+    angle: float  # the worst error of a joint's own rotation
 
 
 class Document(ABC):
@@ -63,6 +60,8 @@ class Document(ABC):
 
     unit = Fraction(1)  # seconds in one unit of the file's own time stamps
     rate_error = 0.0  # how much of its rate the file has rounded away, as a fraction
+    stored_as: np.dtype[Any] = FLOAT64  # the type of the stamps
+    digit = 0.0  # the last place that the stamps are printed to, in seconds
     decimal_comma = False
     own_clocks = False  # whether each track may have times of its own
 
@@ -74,14 +73,15 @@ class Document(ABC):
     def encode(self, clip: Contents, path: Path) -> Files:
         """A track's `positions` replace the file's, unless they are None or still the very values that were read."""
 
-    def companions(self) -> list[Path]:
+    def files_read(self) -> list[Path]:
         """The other files that belong to this one, such as buffers and images."""
         return []
 
     def blur(self, clip: Contents) -> float:
-        """`instants.blur` in seconds, for the type and the digits that the file keeps its stamps in."""
+        """How far rounding alone may have moved a stamp, in seconds."""
         first, last = span_of(clip)
-        return instants.blur(first, last, FLOAT64)
+        origin = float(clip.origin)
+        return instants.blur(origin + first, origin + last, self.stored_as, digit=self.digit)
 
     def snap(self, times: Array, origin: Fraction) -> Array:
         """The nearest times that the file can hold."""
@@ -108,21 +108,24 @@ class Document(ABC):
     def skeleton(self) -> Skeleton | None:
         return None
 
-    def poses(self, clip: Contents, times: Array | None, world: bool, animation: int | str) -> Array:
-        """(K, J, 7) for the skeleton's joints, from the clip's tracks. Asked only if there is a skeleton."""
+    def poses(self, tracks: list[Track], times: Array | None, world: bool, animation: int | str) -> Array:
+        """(K, J, 7) for the skeleton's joints. Asked only if there is a skeleton."""
         raise NotImplementedError
 
-    def reduced(self, clip: Contents, tolerance: float | None, distance: float, shell: float | None) -> Reduction:
+    def reduced(self, tracks: list[Track], distance: float, shell: float | None, tolerance: float | None) -> Reduction:
         """Few keys that move no joint more than `distance`. Asked only if there is a skeleton."""
         raise NotImplementedError
 
-    def translations(self) -> list[Channel]:
-        """The positions that no track holds."""
-        return []
+    def has_translations(self) -> bool:
+        return False
 
-    def with_translations(self, channels: list[Channel]) -> "Document":
-        """A copy with these in the place of `translations()`."""
+    def edited(self, tracks: list[Track], edit: Callable[[Channel], Channel] | None = None) -> "Document":
+        """A skeleton's document with the positions of `tracks` taken in, and `edit` applied to each translation."""
         return self
+
+    def positions(self, tracks: list[Track]) -> list[Array | None]:
+        """For each track, at its times. Asked only if there is a skeleton."""
+        return [None] * len(tracks)
 
 
 def source_of(clip: Contents) -> Document | None:

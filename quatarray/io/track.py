@@ -1,7 +1,6 @@
 """One object's motion over time."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,8 +9,7 @@ from .._engine.checks import Array, as_operand
 from ..algebra import normalize
 from ..keyframes import resample
 from ..optimize.frames import locate
-
-Interpolation = Literal["STEP", "LINEAR", "CUBICSPLINE"]
+from .channel import Interpolation
 
 
 @dataclass(eq=False)
@@ -40,19 +38,6 @@ class Track:
         from_start = (1 + 2 * u) * self.keys[i] + u * span * self.tangents[i, 1]
         from_end = (3 - 2 * u) * self.keys[i + 1] - (1 - u) * span * self.tangents[i + 1, 0]
         return normalize((1 - u) ** 2 * from_start + u**2 * from_end)
-
-
-@dataclass(eq=False)
-class Channel:
-    """Positions on a clock of their own, as glTF's translations are."""
-
-    name: str
-    times: Array
-    values: Array
-    """(K, 3)."""
-    interpolation: Interpolation = "LINEAR"
-    tangents: Array | None = None
-    """For CUBICSPLINE, (K, 2, 3)."""
 
 
 def even_step(times: Array) -> float | None:
