@@ -136,7 +136,7 @@ class Bvh(Document):
     def expect_thinning(self) -> None:
         raise ValueError(UNEVEN.format("BVH"))
 
-    def place(self, row: int) -> str:
+    def place(self, row: int, track: int = 0) -> str:
         return f"line {self._lines[row]}"
 
     def _carried(self, k: int, retiming: Retiming) -> Column:

@@ -23,6 +23,16 @@ UNEVEN = "{} holds only evenly spaced frames: write a .csv or .npz file"
 MAX_KEYS = 50_000_000  # in all tracks of a clip together
 
 
+class Timing(NamedTuple):
+    """What an edit knows of its result's times, beyond the tracks' own."""
+
+    origin: Fraction
+    times: list[Array]
+    """Each track's, from `origin`: finer than float64 seconds since 1970 can be."""
+    rows: Array | None
+    """The rows of a table for tracks that have different times."""
+
+
 @dataclass(eq=False)
 class Contents:
     """The data of a `Clip`. Stored clips may lack the later fields, so those need plain defaults."""
@@ -37,6 +47,9 @@ class Contents:
     _document: "Document | None" = field(default=None, repr=False)
     thinned: bool = field(default=False, repr=False, kw_only=True)
     """Rows were dropped, not resampled: those that are left keep their times and their frame numbers."""
+    report: dict[str, Any] | None = field(default=None, repr=False, kw_only=True)
+    """The figures of the edit that gave this clip. None for a clip as read."""
+    timing: Timing | None = field(default=None, repr=False, kw_only=True)
 
 
 class Reduction(NamedTuple):
@@ -64,6 +77,7 @@ class Document(ABC):
     digit = 0.0  # the last place that the stamps are printed to, in seconds
     decimal_comma = False
     own_clocks = False  # whether each track may have times of its own
+    keeps_end = False  # whether a resampled track must still reach its last instant
 
     @abstractmethod
     def writes(self, path: Path) -> bool:
@@ -95,8 +109,17 @@ class Document(ABC):
         """Raise if this kind of file cannot lose rows."""
         return
 
-    def place(self, row: int) -> str:
+    def place(self, row: int, track: int = 0) -> str:
+        """Where a track's row is in the file."""
         return f"key {row}"
+
+    def parse_stamp(self, cell: str) -> Fraction | None:
+        """The seconds of a date or a time of day that is written in this file's style."""
+        return None
+
+    def relative_times(self) -> tuple[Fraction, list[Array]] | None:
+        """The origin and each track's times as `read(..., relative=True)` gives them, if that differs."""
+        return None
 
     def other_columns(self, clip: Contents) -> dict[str, Column]:
         """What can come along into a table of another kind, at the clip's times."""

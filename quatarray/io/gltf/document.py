@@ -42,6 +42,7 @@ def _is_same(a: Track, b: Track) -> bool:
 
 class Gltf(Document):
     own_clocks = True
+    keeps_end = True
 
     def __init__(self, data: bytes, folder: Path) -> None:
         self._channels: list[tuple[int, int]] = []

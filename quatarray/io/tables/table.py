@@ -71,7 +71,7 @@ class Table(Document):
         if not self._clock and not self._sheet.is_named:
             raise ValueError("this table has no times, so it cannot lose rows: write a .csv, .tum or .npz file")
 
-    def place(self, row: int) -> str:
+    def place(self, row: int, track: int = 0) -> str:
         return self._sheet.place(row)
 
     def snap(self, times: Array, origin: Fraction) -> Array:
