@@ -16,10 +16,12 @@ from .._engine.checks import (
     as_operand,
     as_sequence,
     broadcast_batches,
+    check_operand,
     contiguous,
     first_true,
     float_type,
     place,
+    to_array,
 )
 from ..rotations import best_rotation
 from ..scalar import eigen
@@ -70,7 +72,10 @@ def _sum_pair_moments(u: Array, v: Array, weights: Array, sums: Array) -> None:
 def _checked_weights(weights: ArrayLike | None, count: int) -> Array:
     if weights is None:
         return np.ones(count)
-    given = as_operand(weights, "weights").astype(np.float64)
+    given = to_array(weights, "weights")
+    if given.dtype != bool:
+        check_operand(given, "weights", ())
+    given = given.astype(np.float64)
     bad = ~(np.isfinite(given) & (given >= 0))
     if bad.any():
         index = first_true(bad)
@@ -93,7 +98,7 @@ def mean(q: ArrayLike, weights: ArrayLike | None = None, axis: int = 0) -> Array
     """The chordal mean along a leading axis of `q` (..., 4), as a unit quaternion with w ≥ 0.
 
     It maximises Σ wᵢ·(mean·qᵢ)² (Markley et al. 2007), so signs do not matter. `weights` has one entry
-    for each index along `axis`, or the shape `q.shape[:-1]`. Rows of weight 0 are ignored, NaN or not.
+    for each index along `axis`, or the shape `q.shape[:-1]`. Rows of weight 0 or False are ignored, NaN or not.
     """
     sequence = as_sequence(q, "q", 4, axis)
     given = _checked_weights(weights, len(sequence))
