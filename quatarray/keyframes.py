@@ -1,4 +1,4 @@
-"""Whole tracks of key frames: new times for them, and fewer of them."""
+"""Whole tracks of key frames: new times for them."""
 
 import inspect
 from functools import cache
@@ -6,13 +6,13 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ._engine.checks import Array, as_number, choose
 from ._engine.lazy import any_lazy
-from ._series.clock import Clock, as_times
+from ._series.clock import as_times
 from ._series.keys import Keys
-from ._series.reduction import link_keys
+from ._series.reduction import reduce_keys as reduce_keys
 from .curves import METHODS
 from .curves.base import Curve
 from .curves.great_arcs import Slerp
@@ -92,23 +92,3 @@ def arc_times(keys: ArrayLike) -> Array:
     Repeated keys get equal times, which curves refuse. If nothing turns at all, the times are even.
     """
     return Keys(keys).arc_times()
-
-
-def reduce_keys(times: ArrayLike, keys: ArrayLike, tolerance: float) -> NDArray[np.int64]:
-    """The indices of few `keys` (K, ..., 4) whose slerp is within `tolerance` radians of every key at its time.
-
-    The first and the last are always kept. Many tracks get one set of indices that serves them all.
-
-    >>> reduce_keys([0, 1, 2, 3], [[1, 0, 0, 0], [1, 0, 0, 0], [1, 0, 0, 0], [1, 1, 0, 0]], 0.01)
-    array([0, 2, 3])
-    """
-    checked = Keys(keys)
-    elapsed = Clock(times, len(checked.q), "keys").elapsed
-    # The margin covers the rounding of whoever evaluates the result.
-    allowed = as_number(tolerance, "tolerance") - 16 * float(np.finfo(checked.dtype).eps)
-    parents = np.zeros(len(elapsed), np.int64)
-    link_keys(elapsed, checked.q, float(np.sin(np.clip(allowed, 0, np.pi) / 2) ** 2), parents)
-    kept = [len(elapsed) - 1]
-    while kept[-1]:
-        kept.append(parents[kept[-1]])
-    return np.array(kept[::-1], np.int64)

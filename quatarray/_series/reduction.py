@@ -1,83 +1,144 @@
-"""The search behind `reduce_keys`: a shortest path, kept near linear by following only its best few ends."""
+"""Few keys that play as many do: a shortest path, kept near linear in time by following only its best few ends."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from .._compiler.cache import Compiled, helper
-from .._compiler.inline import inline
-from .._compiler.memory import load_quat
-from .._compiler.shapes import Quat, Vec
-from .._engine.checks import Array
-from ..scalar import algebra, interpolation, motion
-from ..scalar.vectors import inner
+from .._compiler.cache import Compiled
+from .._compiler.tight import tight
+from .._engine.checks import FLOAT64, Array, Indices, as_number, contiguous
+from .clock import Clock
+from .keys import Keys
+from .scans import as_tracks
+from .shortcuts import FITS, HOPELESS, Tracks, chord_limit, judge
 
 _ENDS = 12  # path ends kept for each number of segments
 _SAMPLES = 24  # candidate ends tried over the length of a long segment
-_AMBIGUOUS = (np.pi - 1e-5) ** 2  # so near a half turn, rounding could send slerp the other way
+_LOOK_AHEAD = 2  # segment lengths tried beyond the first miss, since a longer segment may fit again
+_EXTRA_CANDIDATES = 6  # the same, for segments of only a few keys
+_ROUNDINGS = 16  # eps of the tolerance left for whoever plays the result
 
 
-def _miss(start: Quat, step: Vec, u: float, key: Quat) -> float:
-    """sin² of half the angle between a key and the arc that stands in for it."""
-    v = algebra.multiply(algebra.conjugate(key), motion.along(start, step, (u, 0.0, 0.0)).q)[1:]
-    return inner(v, v)
-
-
-_step, _missed = inline(interpolation.step), inline(_miss)
-
-
-@helper
-def _fits(times: Array, q: Array, first: int, last: int, limit: float, culprit: NDArray[np.int64]) -> bool:
-    """Whether one arc serves all keys between. It starts at the key and track that failed last, as they will again."""
-    if last == first + 1:
-        return True
-    tracks, rate, inner_keys = q.shape[1], 1 / (times[last] - times[first]), last - first - 1
-    for turn in range(tracks):
-        track = (culprit[1] + turn) % tracks
-        start = load_quat(q, first * tracks + track)
-        step = _step(start, load_quat(q, last * tracks + track))
-        if step[0] ** 2 + step[1] ** 2 + step[2] ** 2 > _AMBIGUOUS:
-            return False
-        k = culprit[0] if first < culprit[0] < last else (first + last) // 2
-        for _ in range(inner_keys):
-            if _missed(start, step, (times[k] - times[first]) * rate, load_quat(q, k * tracks + track)) > limit:
-                culprit[0], culprit[1] = k, track
-                return False
-            k = k + 1 if k + 1 < last else first + 1
-    return True
-
-
-@helper
-def _reach(times: Array, q: Array, first: int, limit: float, culprit: NDArray[np.int64]) -> int:
-    """A far key that one arc from `first` reaches: by doubling, then by bisection to within a few percent."""
-    good, bad = first + 1, len(times)
-    while bad - good > 1 + (good - first) // (2 * _SAMPLES) or (bad == len(times) and good < bad - 1):
-        trial = min(2 * good - first, bad - 1) if bad == len(times) else (good + bad) // 2
-        if _fits(times, q, first, trial, limit, culprit):
+@tight
+def _reach(tracks: Tracks, first: int, culprit: Indices) -> int:
+    """A far key that one segment from `first` reaches: by doubling, then by bisection to within a few percent."""
+    last = len(tracks.times) - 1
+    good = first + 1
+    bad = last + 1
+    while good < last:
+        length = good - first
+        if bad > last:
+            trial = min(good + length, last)
+        elif bad - good > 1 + length // (2 * _SAMPLES):
+            trial = (good + bad) // 2
+        else:
+            break
+        if judge(tracks, first, trial, culprit) == FITS:
             good = trial
         else:
             bad = trial
     return good
 
 
+@tight
+def _parent(tracks: Tracks, ends: Indices, count: int, candidate: int, culprit: Indices) -> int:
+    """The latest of the first `count` of the descending `ends` that reaches `candidate`, or −1."""
+    for i in range(count):
+        verdict = judge(tracks, ends[i], candidate, culprit)
+        if verdict == FITS:
+            return ends[i]
+        if verdict == HOPELESS:
+            break
+    return -1
+
+
+@tight
+def _walk_back(path: Indices) -> int:
+    """Replace each key's parent, in place, by the chain of parents of the last key. Returns where that starts."""
+    start = key = len(path) - 1
+    while key > 0:
+        parent = path[key]
+        path[start] = key
+        key = parent
+        start -= 1
+    path[start] = 0
+    return start
+
+
 @Compiled
-def link_keys(times: Array, q: Array, limit: float, parents: NDArray[np.int64]) -> None:
-    """Set `parents` so that following it from the last key back to 0 visits the keys to keep."""
-    ends, found, culprit = np.zeros(_ENDS + 1, np.int64), np.zeros(_ENDS + 1, np.int64), np.zeros(2, np.int64)
-    count, last = 1, len(times) - 1
+def _search(times: Array, rotations: Array, vectors: Array, limits: Array, scratch: Indices, path: Indices) -> int:
+    """Write the indices to keep at the end of `path`, and return where they start. `scratch` (3, _ENDS) is zeros.
+
+    Each round takes the farthest keys that n segments reach, and finds the farthest that n + 1 do.
+    Until the end, `path` holds the key from which each was reached.
+    """
+    tracks = Tracks(times, rotations, vectors, limits)
+    ends = scratch[0]
+    found = scratch[1]
+    culprit = scratch[2]
+    last = len(times) - 1
+    count = 1
     while ends[0] < last:
         front = ends[0]
-        sure = _reach(times, q, front, limit, culprit)
-        stride = 1 + (sure - front) // _SAMPLES
-        candidate = sure + stride * min(2 * (sure - front) // stride + 6, (last - sure + stride - 1) // stride)
+        sure = _reach(tracks, front, culprit)
+        length = sure - front
+        stride = 1 + length // _SAMPLES
+        strides_wanted = _LOOK_AHEAD * length // stride + _EXTRA_CANDIDATES
+        strides_left = (last - sure + stride - 1) // stride
+        farthest = sure + stride * min(strides_wanted, strides_left)
         new = 0
-        while candidate > front and (new < _ENDS or candidate == sure):
-            end = min(candidate, last)
-            for i in range(count):
-                if (candidate == sure and i == 0) or _fits(times, q, ends[i], end, limit, culprit):
-                    parents[end], found[new] = ends[i], end
-                    new += 1
+        for trial in range(farthest, front, -stride):
+            candidate = min(trial, last)
+            parent = front if candidate == sure else _parent(tracks, ends, count, candidate, culprit)
+            if parent >= 0:
+                path[candidate] = parent
+                found[new] = candidate
+                new += 1
+                if candidate == last or new == _ENDS:
                     break
-            if new and found[0] == last:
-                return
-            candidate -= stride
-        ends, found, count = found, ends, new
+        ends, found = found, ends
+        count = new
+    return _walk_back(path)
+
+
+def few_keys(
+    times: Array,
+    *,
+    rotations: Array | None = None,
+    tolerance: float | Array = 0.0,
+    vectors: Array | None = None,
+    distance: float | Array = 0.0,
+) -> Indices:
+    """One set of indices for unit `rotations` (K, ..., 4), played by slerp, and `vectors` (K, ..., n), by lines.
+
+    `tolerance` (radians) and `distance` are numbers, or have the shape of the tracks. Nothing is checked,
+    and no margin is left for rounding. With limits of 0 or less, only the keys inside exact holds are dropped.
+    """
+    count = len(times)
+    arcs = np.empty((count, 0, 4)) if rotations is None else as_tracks(rotations, FLOAT64)
+    lines = np.empty((count, 0, 0)) if vectors is None else as_tracks(vectors, FLOAT64)
+    limits = np.empty(arcs.shape[1] + lines.shape[1])
+    if rotations is not None:
+        limits[: arcs.shape[1]] = chord_limit(np.ravel(tolerance))
+    if vectors is not None:
+        limits[arcs.shape[1] :] = np.maximum(np.ravel(distance), 0.0, dtype=FLOAT64) ** 2
+    path = np.empty(count, np.int64)
+    start = _search(contiguous(times), arcs, lines, limits, np.zeros((3, _ENDS), np.int64), path)
+    return path[start:].copy()
+
+
+def angle_budget(tolerance: float, dtype: np.dtype[np.floating]) -> float:
+    """What is left of a user's `tolerance` for keys that are played in `dtype`."""
+    return as_number(tolerance, "tolerance") - _ROUNDINGS * float(np.finfo(dtype).eps)
+
+
+def reduce_keys(times: ArrayLike, keys: ArrayLike, tolerance: float) -> Indices:
+    """The indices of few `keys` (K, ..., 4) whose slerp is within `tolerance` radians of every key at its time.
+
+    The first and the last are always kept. Many tracks get one set of indices that serves them all.
+
+    >>> reduce_keys([0, 1, 2, 3], [[1, 0, 0, 0], [1, 0, 0, 0], [1, 0, 0, 0], [1, 1, 0, 0]], 0.01)
+    array([0, 2, 3])
+    """
+    checked = Keys(keys)
+    elapsed = Clock(times, len(checked.q), "keys").elapsed
+    return few_keys(elapsed, rotations=checked.q, tolerance=angle_budget(tolerance, checked.dtype))

@@ -1,5 +1,6 @@
 """Scans: each row of the result follows from the one before. The loops take (K, tracks, components) arrays."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +19,7 @@ from ..scalar.vectors import opposite, tame
 
 def as_tracks(array: Any, dtype: Any = None) -> Array:
     """(K, ..., n) as C-contiguous floats of shape (K, tracks, n)."""
-    tracks = int(np.prod(array.shape[1:-1]))
+    tracks = math.prod(array.shape[1:-1])
     return contiguous(array, dtype or float_type([array])).reshape(len(array), tracks, array.shape[-1])
 
 

@@ -16,11 +16,15 @@ def _by_angle(v: Vec) -> tuple[float, float]:
     return cosine, sine / angle
 
 
+def cos_sinc_series(square: float) -> tuple[float, float]:
+    """c₀ and c₁ of θ² ≤ 2.5."""
+    return polynomial(coefficients.STUMPFF_0, square), polynomial(coefficients.STUMPFF_1, square)
+
+
 def cos_sinc(v: Vec) -> tuple[float, float]:
     """c₀ and c₁."""
     square = inner(v, v)
-    series = polynomial(coefficients.STUMPFF_0, square), polynomial(coefficients.STUMPFF_1, square)
-    return rarely(square > 2.5, lambda: _by_angle(v), series)
+    return rarely(square > 2.5, lambda: _by_angle(v), cos_sinc_series(square))
 
 
 def higher(v: Vec) -> tuple[float, ...]:
