@@ -9,6 +9,7 @@ __version__ = "1.0.0"
 if TYPE_CHECKING:
     from . import io as io
     from . import plot as plot
+    from . import pose as pose
     from . import scalar as scalar
     from ._engine.threads import get_num_threads as get_num_threads
     from ._engine.threads import set_num_threads as set_num_threads
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from ._series.integration import integrate as integrate
     from ._series.means import align as align
     from ._series.means import mean as mean
+    from ._series.reduction import reduce_keys as reduce_keys
     from ._series.scans import cumprod as cumprod
     from ._series.scans import unflip as unflip
     from ._series.scans import unwrap_euler as unwrap_euler
@@ -76,7 +78,6 @@ if TYPE_CHECKING:
     from .interpolation import squad as squad
     from .interpolation import squad_controls as squad_controls
     from .keyframes import arc_times as arc_times
-    from .keyframes import reduce_keys as reduce_keys
     from .keyframes import resample as resample
     from .kinematics import advance as advance
     from .kinematics import angular_velocity as angular_velocity

@@ -13,7 +13,7 @@ from .scalar import conversions as formulas
 from .scalar import euler
 
 
-def _matrix_fault(m: NDArray[Any]) -> str:
+def matrix_fault(m: NDArray[Any]) -> str:
     if not np.isfinite(m).all():
         return "is not finite, so it has no nearest rotation"
     scaled = m.astype(float_type([m])) / (np.abs(m).max() or 1)
@@ -23,7 +23,7 @@ def _matrix_fault(m: NDArray[Any]) -> str:
 
 
 _to_matrix = Kernel(formulas.to_matrix)
-_from_matrix = Kernel(formulas.from_matrix, explain=_matrix_fault)
+_from_matrix = Kernel(formulas.from_matrix, explain=matrix_fault)
 _to_rotvec = Kernel(formulas.to_rotvec)
 _from_rotvec = Kernel(formulas.from_rotvec)
 _to_axis_angle = Kernel(formulas.to_axis_angle)

@@ -2,6 +2,7 @@
 
 Functions have the names and arguments of the array API. They take tuples or array rows, return tuples
 and allocate nothing. A string option becomes part of the name: `advance_body`, `to_euler_ZYX`.
+`scalar.pose` has the twins of `quatarray.pose`.
 
 >>> from quatarray import scalar
 >>> scalar.multiply((0, 1, 0, 0), (0, 0, 1, 0))
@@ -145,12 +146,16 @@ def _build(name: str) -> Any:
     return expose(next(getattr(module, name) for module in modules if hasattr(module, name)), name)
 
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from . import pose as pose
+else:
     # Built on first use: a hundred Numba dispatchers would slow every import.
     def __getattr__(name: str) -> Any:
+        if name == "pose":
+            return import_module(".pose", __name__)
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return globals().setdefault(name, _build(name))
 
     def __dir__() -> list[str]:
-        return list(__all__)
+        return [*__all__, "pose"]

@@ -16,9 +16,14 @@ class SwingTwist(NamedTuple):
 
 
 def rotate(q: Quat, v: Vec) -> Vec:
-    q = tame(q)[0]
+    return rotate_moderate(tame(q)[0], v)
+
+
+def rotate_moderate(q: Quat, v: Vec) -> Vec:
+    """`rotate` for q of moderate norm."""
     w, u = q[0], q[1:]
-    real, imaginary = rounded(w * w), inner(u, u)
+    real = rounded(w * w)
+    imaginary = inner(u, u)
     turned = add(scale(real - imaginary, v), scale(2 * inner(u, v), u), scale(2 * w, cross(u, v)))
     return scale(1 / (real + imaginary), turned)
 
