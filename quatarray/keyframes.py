@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from ._engine.checks import Array, as_number, choose
 from ._engine.lazy import any_lazy
-from ._series.clock import as_times
 from ._series.keys import Keys
 from ._series.reduction import reduce_keys as reduce_keys
 from .curves import METHODS
@@ -68,7 +67,7 @@ def _at_new_times(curve: Curve, new_times: ArrayLike) -> Array:
 
 def _resample_runs(family: type[Curve], arcs: Slerp, new_times: ArrayLike, longest: float, options: Any) -> Array:
     result, clock = _at_new_times(arcs, new_times), arcs._clock
-    t = clock.since_start(as_times(new_times, "new_times"), "new_times").reshape(-1)
+    t = clock.read(new_times, "new_times")[1].reshape(-1)
     rows, order = result.reshape(len(t), *arcs.keys.shape[1:]), np.argsort(t, kind="stable")
     edges = np.concatenate([[0], np.flatnonzero(np.diff(clock.elapsed) > longest) + 1, [len(clock.elapsed)]])
     ordered, per_key = t[order], {name: np.asarray(value) for name, value in options.items() if np.ndim(value)}

@@ -1,78 +1,114 @@
 """Times of any type as float64 counted from the first, so that large stamps lose no digits."""
 
-from datetime import UTC
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._engine.checks import Array, as_operand, contiguous, first_true, to_array
+from .._engine.checks import FLOAT64, Array, choose, contiguous, first_true, place
+from . import instants
+from .dates import as_duration, as_times, seconds_since
+
+Extrapolate = Literal["raise", "hold", "continue", "loop"]
+EXTRAPOLATIONS: dict[Extrapolate, int] = {"raise": 0, "hold": 1, "continue": 2, "loop": 3}
 
 
-def _without_zone(moment: Any) -> Any:
-    return moment.astimezone(UTC).replace(tzinfo=None) if getattr(moment, "tzinfo", None) else moment
-
-
-def as_times(value: Any, name: str) -> NDArray[Any]:
-    """Numbers, datetime64 or timedelta64."""
-    array = to_array(value, name)
-    if array.dtype == object and array.size:
-        # Python's and pandas' own date types; pandas' would lose their nanoseconds through NumPy's conversion.
-        items = [x.to_numpy() if hasattr(x, "to_numpy") else _without_zone(x) for x in array.flat]
-        kind = "M8" if hasattr(array.flat[0], "year") else "m8" if hasattr(array.flat[0], "days") else None
-        if kind:
-            return np.array(items, dtype=kind).reshape(array.shape)
-    if array.dtype in ("M8[Y]", "M8[M]"):  # these have no fixed length in seconds
-        return array.astype("M8[D]")
-    return array if array.dtype.kind in "mM" else as_operand(array, name)
+def check_extrapolate(extrapolate: Extrapolate) -> None:
+    choose(EXTRAPOLATIONS, extrapolate, "extrapolate")
 
 
 class Clock:
-    """Checked key times. Numbers keep their own unit; dates and durations count in seconds."""
+    """Checked key times. Numbers keep their own unit; dates and durations count in seconds.
 
-    def __init__(self, times: ArrayLike, count: int, counted: str) -> None:
-        given = as_times(times, "times")
+    `given` and `elapsed` may be the caller's own array, unless `copy` is set: never write to them.
+    """
+
+    def __init__(self, times: ArrayLike, count: int, counted: str, *, copy: bool = False) -> None:
+        given, self.has_zone = as_times(times, "times")
         if given.ndim != 1:
             raise ValueError(f"times must have shape (K,), not {given.shape}")
         if len(given) != count:
             raise ValueError(f"times has {len(given)} entries but {counted} has {count}: give one time for each")
         if count == 0:
             raise ValueError(f"times and {counted} are empty: give at least one")
+        self.given = given.copy() if copy else given
+        self.origin = given[0]
+        self._kind = given.dtype.kind
+        if not (np.isfinite(self.origin) and np.isfinite(given[-1])):
+            self._refuse()
+        self.elapsed = self._since_start(self.given)
+        if np.count_nonzero(self.elapsed[1:] > self.elapsed[:-1]) < count - 1:
+            self._refuse()
+
+    def _refuse(self) -> NoReturn:
+        given = self.given
         if not np.isfinite(given).all():
             (i,) = first_true(~np.isfinite(given))
             raise ValueError(f"times[{i}] is {given[i]}: times must be finite, so drop or repair that row")
-        self.times: NDArray[Any] = given.astype(np.float64 if given.dtype.kind == "f" else given.dtype)
-        self._given_type = given.dtype
-        self.times.flags.writeable = False
-        self.elapsed = self.since_start(self.times, "times")
-        stalls = (given[1:] <= given[:-1]) | (self.elapsed[1:] <= self.elapsed[:-1])
-        if stalls.any():
-            i = first_true(stalls)[0] + 1
-            fault, remedy = ("is before", "sort by time") if given[i] < given[i - 1] else ("repeats", "drop one")
-            raise ValueError(f"times[{i}] = {given[i]} {fault} times[{i - 1}]: times must increase, so {remedy}")
+        i = first_true(self.elapsed[1:] <= self.elapsed[:-1])[0] + 1
+        fault, remedy = ("is before", "sort by time") if given[i] < given[i - 1] else ("repeats", "drop one")
+        raise ValueError(f"times[{i}] = {given[i]} {fault} times[{i - 1}]: times must increase, so {remedy}")
 
-    def since_start(self, t: NDArray[Any], name: str) -> Array:
-        origin = self.times[0]
-        kinds = {t.dtype.kind, origin.dtype.kind}
-        if len(kinds) > 1 and kinds & set("mM"):
-            expected = origin.dtype.name.split("[")[0] if origin.dtype.kind in "mM" else "numbers"
-            raise TypeError(f"{name} must be {expected}, as the times are, not {t.dtype}")
-        if kinds & set("mM"):
-            return contiguous((t - origin) / np.timedelta64(1, "s"))
-        if "f" not in kinds:
+    @cached_property
+    def times(self) -> NDArray[Any]:
+        """As given, but floats in float64."""
+        return self.given.astype(FLOAT64, copy=False) if self._kind == "f" else self.given
+
+    def read(self, t: Any, name: str) -> tuple[NDArray[Any], Array]:
+        """Other times on this clock: as an array of their own type, and counted from the first key."""
+        given, has_zone = as_times(t, name)
+        kind = given.dtype.kind
+        if kind != self._kind and (kind in "mM" or self._kind in "mM"):
+            if not given.size:
+                return given, np.empty(given.shape)
+            expected = {"M": "datetime64", "m": "timedelta64"}.get(self._kind, "numbers")
+            raise TypeError(f"{name} must be {expected}, as the times are, not {given.dtype}")
+        if has_zone is not None and self.has_zone not in (None, has_zone) and given.size:
+            aware, naive = (name, "times") if has_zone else ("times", name)
+            raise TypeError(f"{aware} has a time zone but {naive} has none: give both one, or neither")
+        return given, self._since_start(given)
+
+    def _since_start(self, t: NDArray[Any]) -> Array:
+        origin = self.origin
+        if self._kind in "mM":
+            return contiguous(seconds_since(t, origin))
+        if self._kind != "f" and t.dtype.kind != "f":
             # Unsigned subtraction is exact whatever the width and sign of the two.
             a, b = t.astype(np.uint64), np.array(origin).astype(np.uint64)
             return contiguous(np.where(t >= origin, np.subtract(a, b), -np.subtract(b, a).astype(np.float64)))
-        rounding = int(origin) - int(float(origin)) if origin.dtype.kind != "f" else 0
+        rounding = 0 if self._kind == "f" else int(origin) - int(float(origin))
         elapsed = np.subtract(t, float(origin), dtype=np.float64) if origin else t
         return contiguous(elapsed - rounding if rounding else elapsed)
 
-    def slack(self, t: NDArray[Any]) -> float:
-        """How far rounding alone may have put `t` outside the keys."""
-        duration, floats = float(self.elapsed[-1]), [x for x in (t.dtype, self._given_type) if x.kind == "f"]
-        if not floats:
-            return 4 * float(np.finfo(np.float64).eps) * duration
-        size = max(abs(float(self.times[0])), abs(float(self.times[-1])))
-        own_rounding = 4 * max(float(np.finfo(x).eps) for x in floats) * size
-        # np.arange and running sums gather more than one rounding; float32 stamps can be coarser than the curve.
-        return min(max(own_rounding, 1e-12 * duration), 1e-3 * duration)
+    def blur(self, *others: np.dtype[Any]) -> float:
+        """How far apart two spellings of one instant may be, among the keys' times and times of the types `others`."""
+        kinds = self.given.dtype, *others
+        has_floats = self._kind not in "mM" and any(kind.kind == "f" for kind in kinds)
+        first = float(self.origin) if has_floats else 0.0
+        return instants.blur(first, first + float(self.elapsed[-1]), *kinds)
+
+    def gaps(self, max_gap: Any) -> NDArray[np.bool_]:
+        """Which intervals (K − 1,) are longer than `max_gap`, a number or, for dates, a timedelta."""
+        return instants.exceeds(np.diff(self.elapsed), as_duration(max_gap, "max_gap", self.given), self.blur())
+
+    def beyond(
+        self, given: NDArray[Any], elapsed: Array, name: str, mode: Extrapolate
+    ) -> tuple[Array, NDArray[np.bool_]]:
+        """For what `read` gave, flat: how far each time lies outside the keys, and whether by more than rounding.
+
+        Raises for a time that the extrapolation `mode` cannot serve.
+        """
+        flat = elapsed.reshape(-1)
+        excess = flat - np.clip(flat, 0, self.elapsed[-1])
+        is_beyond = ~(np.abs(excess) <= self.blur(given.dtype))
+        refused = is_beyond if mode == "raise" else ~np.isfinite(excess)
+        if refused.any():
+            index = first_true(refused.reshape(given.shape))
+            if not np.isfinite(given[index]):
+                raise ValueError(f"{name}{place(index)} is {given[index]}: times must be finite")
+            raise ValueError(
+                f"{name}{place(index)} = {given[index]} is outside the keys, which run from {self.times[0]} to"
+                f' {self.times[-1]}: clip it, or pass extrapolate="hold", "continue" or "loop"'
+            )
+        return excess, is_beyond

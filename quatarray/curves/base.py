@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._compiler.cache import SOURCES
 from .._compiler.shapes import Formula
-from .._engine.checks import Array, Frame, as_flag, check_operand, choose, first_true, float_type, is_body, place
+from .._engine.checks import Array, Frame, as_flag, check_operand, choose, float_type, is_body
 from .._engine.lazy import is_lazy
-from .._series.clock import Clock, as_times
+from .._series.clock import Clock
 from .._series.keys import Keys
 from ..algebra import dot
 from ..kinematics import advance, time_derivative
@@ -42,12 +42,12 @@ class Curve(ABC):
         self._extrapolate, self._chunked, self._options = extrapolate, None, copy.deepcopy(options)
         if is_lazy(keys):
             check_operand(keys, "keys", (4,))
-            self._clock = Clock(times, len(keys), "keys")
+            self._clock = Clock(times, len(keys), "keys", copy=True)
             self._tracks, self._dtype = keys.shape[1:-1], float_type([keys])
             self._chunked = chunks.TrackChunks(type(self), self._clock.times, keys, extrapolate, options)
             return
         checked = Keys(keys, closed=as_flag(options.pop("closed", False), "closed"))
-        self._clock = Clock(times, len(checked.q), "keys")
+        self._clock = Clock(times, len(checked.q), "keys", copy=True)
         self._tracks, self._dtype, self._keys = checked.tracks, checked.dtype, checked.restore(checked.q)
         self._lap_signs = np.where(dot(checked.q[0], checked.q[-1]) < 0, -1, 1).astype(self._dtype)
         spans = np.diff(self._clock.elapsed)[:, None, None]
@@ -109,8 +109,8 @@ class Curve(ABC):
         """`name` is what errors call `t`."""
         if self._chunked or is_lazy(t):
             return chunks.evaluate(self, quantity, t, name)
-        given = as_times(t, name)
-        elapsed = self._clock.since_start(given, name).reshape(-1)
+        given, elapsed = self._clock.read(t, name)
+        elapsed = elapsed.reshape(-1)
         values, any_outside = self._table.evaluate(quantity, elapsed, self._dtype)
         if any_outside:
             self._go_beyond(quantity, given, name, elapsed, values)
@@ -119,17 +119,7 @@ class Curve(ABC):
     def _go_beyond(self, quantity: Formula, given: NDArray[Any], name: str, elapsed: Array, values: Array) -> None:
         """Correct `values`, which hold the nearest end's for times outside the keys."""
         end, mode = self._table.end, self._extrapolate
-        excess = elapsed - np.clip(elapsed, 0, end)
-        beyond = ~(np.abs(excess) <= self._clock.slack(given))
-        refused = beyond if mode == "raise" else ~np.isfinite(excess)
-        if refused.any():
-            index = first_true(refused.reshape(given.shape))
-            if not np.isfinite(given[index]):
-                raise ValueError(f"{name}{place(index)} is {given[index]}: times must be finite")
-            raise ValueError(
-                f"{name}{place(index)} = {given[index]} is outside the keys, which run from {self.times[0]} to"
-                f' {self.times[-1]}: clip it, or pass extrapolate="hold", "continue" or "loop"'
-            )
+        excess, beyond = self._clock.beyond(given, elapsed, name, mode)
         if mode == "loop" and end > 0:
             laps, within = np.divmod(elapsed[beyond], end)
             wrapped = self._table.evaluate(quantity, within, self._dtype)[0]

@@ -8,7 +8,7 @@ import numpy as np
 from .._compiler.shapes import Formula, result_shapes
 from .._engine.checks import float_type
 from .._engine.lazy import is_lazy, task
-from .._series.clock import as_times
+from .._series.dates import as_times
 
 if TYPE_CHECKING:
     from .base import Curve
@@ -76,7 +76,7 @@ def _map(function: Any, axes: tuple[str, ...], indexed: list[Any], new_axes: dic
 def evaluate(curve: "Curve", quantity: Formula, t: Any, name: str) -> Any:
     import dask.array as da
 
-    times = t if is_lazy(t) else da.from_array(as_times(t, name))
+    times = t if is_lazy(t) else da.from_array(as_times(t, name)[0])
     time_axes = tuple(f"t{i}" for i in range(times.ndim))
     new_axes = {"component": result_shapes(quantity)[0][0]}
     if curve._chunked:
