@@ -2,33 +2,88 @@
 
 import numpy as np
 
-from .._engine.checks import Array
+from .._engine.checks import FLOAT64, Array, Indices
+from .._series import instants
+from .arrow import Mask
 from .document import Column
+from .track import Track, has_rotation
+
+
+def _rows_at(old: Array, new: Array) -> Indices:
+    """The last old row at or before each new time. A time that comes twice is a cut: it starts at its first row."""
+    rows = np.maximum(np.searchsorted(old, new, "right") - 1, 0)
+    cuts = np.flatnonzero(new[:-1] == new[1:])
+    rows[cuts] = np.minimum(np.searchsorted(old, new[cuts]), rows[cuts])
+    return rows
 
 
 class Retiming:
-    """`rows` is the old row at or before each new time. If `exact`, each new time is that row's."""
+    """`rows` is the old row that holds at each new time. If `exact`, each new time is that row's.
 
-    def __init__(self, old: Array, new: Array) -> None:
-        self.unchanged = np.array_equal(old, new)
+    `rounding` is how far arithmetic and storage may have moved a time (`instants.blur`), and `blur` is that with the
+    digits that the file did not print. A row holds from `blur` before its stamp.
+    """
+
+    def __init__(self, old: Array, new: Array, rounding: float | None = None, blur: float = 0.0) -> None:
+        self.old = old
+        self.new = new
+        self.rounding = instants.blur(old[0], old[-1], FLOAT64) if rounding is None else rounding
+        self.blur = max(blur, self.rounding)
+        self.unchanged = self.exact = np.array_equal(old, new)
         if self.unchanged:
-            self.rows, self.exact = np.arange(len(old)), True
+            self.rows = self.before = self.after = np.arange(len(old))
             return
         if (np.diff(old) < 0).any():
             raise ValueError("the file's times go backwards, so its other columns cannot follow to new times")
-        self.rows = np.maximum(np.searchsorted(old, new, "right") - 1, 0)
-        following = np.searchsorted(old, old[np.minimum(self.rows + 1, len(old) - 1)], "right") - 1
-        span = old[following] - old[self.rows]
-        self._fractions = np.divide(np.maximum(new - old[self.rows], 0), span, out=0 * new, where=span > 0)
-        self._following = np.where(self._fractions > 0, following, self.rows)
-        self.exact = not self._fractions.any()
+        instant = instants.snapped(new, old, self.blur)
+        self.rows = _rows_at(old, instant)
+        self.before = self.after = self.rows
+        self.exact = bool((np.abs(old[self.rows] - np.clip(new, old[0], old[-1])) <= self.rounding).all())
+        if self.exact:
+            self.unchanged = len(new) == len(old) and bool((np.abs(new - old) <= self.rounding).all())
+        else:
+            self._find_neighbours()
 
-    def interpolate(self, values: Column) -> Column:
-        """Linearly. Whole numbers too large for float64 stay whole and exact."""
+    def _find_neighbours(self) -> None:
+        old = self.old
+        self.before = _rows_at(old, self.new)
+        following = np.searchsorted(old, old[np.minimum(self.before + 1, len(old) - 1)], "right") - 1
+        span = old[following] - old[self.before]
+        elapsed = np.maximum(self.new - old[self.before], 0)
+        self._fractions = np.divide(elapsed, span, out=np.zeros(len(span)), where=span > 0)
+        self.after = np.where(self._fractions > 0, following, self.before)
+
+    def among(self, rows: Indices) -> "Retiming":
+        """As if the file had only these rows."""
+        return Retiming(self.old[rows], self.new, self.rounding, self.blur)
+
+    def interpolate(self, values: Column, whole: bool = False) -> Column:
+        """Linearly. Integers stay whole and exact if asked to, or if they are too large for float64."""
         if self.exact:
             return values[self.rows]
-        start, end = values[self.rows], values[self._following]
-        if values.dtype.kind in "iu" and np.abs(values).max() >= 10**15:
-            return start.astype(np.int64) + np.rint(self._fractions * (end - start).astype(np.int64)).astype(np.int64)
+        start = values[self.before]
+        end = values[self.after]
+        if values.dtype.kind in "iu" and (whole or np.abs(values).max() >= 10**15):
+            start = start.astype(np.int64)
+            return start + np.rint(self._fractions * (end.astype(np.int64) - start)).astype(np.int64)
         with np.errstate(invalid="ignore", over="ignore"):
             return np.where(start == end, start, start + self._fractions * np.subtract(end, start, dtype=np.float64))
+
+
+def known_positions(track: Track) -> Mask:
+    """A tracker that loses a body writes NaN, or zeros for both its rotation and its position."""
+    if track.positions is None:
+        return np.zeros(len(track.times), bool)
+    known = np.asarray(np.isfinite(track.positions).all(axis=1))
+    has_pose = has_rotation(track.keys)
+    return known if has_pose.all() else known & (has_pose | track.positions.any(axis=1))
+
+
+def follow_positions(track: Track, times: Array) -> Array:
+    """A track's positions at `times`, (N, 3): on straight lines, which bridge the rows that have none."""
+    known = known_positions(track)
+    if track.positions is None or not known.any():
+        return np.full((len(times), 3), np.nan)
+    rows = slice(None) if known.all() else known
+    retiming = Retiming(track.times[rows], times, rounding=0.0)
+    return np.stack([retiming.interpolate(axis) for axis in track.positions[rows].T], axis=1)

@@ -17,20 +17,38 @@ _MARKS = (
 
 
 class Encoding(NamedTuple):
+    """Stored clips name this class and its fields."""
+
     name: str = "utf-8"
     mark: bytes = b""
     newline: str = "\n"
 
-    def encode(self, texts: Iterable[str]) -> Iterator[bytes]:
+    def encode(self, texts: Iterable[str | bytes]) -> Iterator[bytes]:
+        """Of text, or of its UTF-8, with line feeds for line ends."""
         yield self.mark
         for text in texts:
-            yield (text if self.newline == "\n" else text.replace("\n", self.newline)).encode(self.name)
+            data = text.encode() if isinstance(text, str) else text
+            if self.newline != "\n":
+                data = data.replace(b"\n", self.newline.encode())
+            yield data if self.name == "utf-8" else data.decode().encode(self.name)
 
 
-def _candidates(data: bytes) -> tuple[bytes, list[str]]:
+def codec_name(encoding: str) -> str:
+    """Python's own name for a text encoding, without a byte-order mark of its own."""
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise ValueError(f"--encoding: {clipped(encoding)} is not a text encoding such as cp932 or utf-8") from None
+    name = codecs.lookup(encoding).name
+    return {"utf-8-sig": "utf-8", "utf-16": "utf-16-le", "utf-32": "utf-32-le"}.get(name, name)
+
+
+def _candidates(data: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return mark, [name]
+    if encoding:
+        return b"", [codec_name(encoding)]
     start = data[:400]
     if start.count(0) > len(start) // 4:
         return b"", ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
@@ -38,22 +56,41 @@ def _candidates(data: bytes) -> tuple[bytes, list[str]]:
     return b"", ["utf-8", "cp1252", "latin-1"]
 
 
-def decode(data: bytes) -> tuple[str, Encoding]:
-    """The text, with line feeds for line ends, and how to save it as it was."""
-    mark, names = _candidates(data)
+def _transcoded(data: bytes, names: list[str]) -> tuple[bytes, str]:
+    if names[0] == "utf-8" and data.isascii():
+        return data, "utf-8"
     for name in names:
         try:
-            text = data[len(mark) :].decode(name)
-        except UnicodeDecodeError:
-            continue
-        if "\0" in text:
-            line = text.count("\n", 0, text.index("\0")) + 1
-            raise ValueError(f"line {line}: there are NUL bytes, so this is not a text file or it is damaged")
-        first_end = re.search(r"\r\n?|\n", text)
-        if "\r" in text:
-            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        return text.removesuffix("\x1a"), Encoding(name, mark, first_end[0] if first_end else "\n")
-    raise ValueError(f"the file starts as {names[0]} text but does not go on so: it is damaged, or not text")
+            text = data.decode(name)
+        except UnicodeDecodeError as error:
+            line = data[: error.start].decode(name, "replace").count("\n") + 1
+        else:
+            return data if name == "utf-8" else text.encode(), name
+    raise ValueError(
+        f"line {line}: this is not {names[0]} text: it is damaged, or needs another --encoding (encoding=)"
+    )
+
+
+def to_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, Encoding]:
+    """The text in UTF-8 with line feeds for line ends, and how to save it as it was.
+
+    A byte-order mark overrules `encoding`.
+    """
+    mark, names = _candidates(data, encoding)
+    text, name = _transcoded(data[len(mark) :], names)
+    if (nul := text.find(0)) >= 0:
+        line = text.count(b"\n", 0, nul) + 1
+        raise ValueError(f"line {line}: there are NUL bytes, so this is not a text file or it is damaged")
+    first_end = re.search(rb"\r\n?|\n", text)
+    if b"\r" in text:
+        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return text.removesuffix(b"\x1a"), Encoding(name, mark, first_end[0].decode() if first_end else "\n")
+
+
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, Encoding]:
+    """As `to_utf8`, but a string."""
+    text, found = to_utf8(data, encoding)
+    return text.decode(), found
 
 
 def clipped(text: object) -> str:
@@ -63,7 +100,7 @@ def clipped(text: object) -> str:
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(path: Path | str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:

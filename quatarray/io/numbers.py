@@ -1,0 +1,132 @@
+"""Numbers to and from text, in bulk."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._compiler.cache import Compiled
+from .._engine.checks import Array, Indices
+from . import arrow
+from .texts import Texts, lines_of
+
+_SIGNIFICANT = 15  # digits: every decimal number of that many survives float64
+_ROUNDED = -1  # in place of a count of decimals: that many digits, without zeros at the end
+_EXACT = -2  # the same, but only if they read back as the very number
+_LONGEST = 26  # bytes in a printed number and its separator
+_LEFT_OUT = 1  # the byte that stands for a number that Python has to print
+_POWERS = np.array([float(10**n) for n in range(23)])  # all that float64 holds exactly
+
+
+@Compiled
+def _print(values: Array, decimals: int, width: int, powers: Array, out: NDArray[np.uint8], offsets: Indices) -> None:
+    """With a `width`, a space follows each number and a line feed each row."""
+    ten = np.uint64(10)
+    at = 0
+    column = 0
+    for i in range(len(values)):
+        size = abs(values[i])
+        places = decimals
+        if decimals < 0:
+            places = _SIGNIFICANT - 1
+            while places > 0 and size * powers[places] >= powers[_SIGNIFICANT]:
+                places -= 1
+            while places < 22 and size * powers[places] < powers[_SIGNIFICANT - 1]:
+                places += 1
+        scaled = np.rint(size * powers[places])
+        fits = scaled <= powers[_SIGNIFICANT]
+        if decimals < 0 and size != 0:
+            fits = fits and scaled >= powers[_SIGNIFICANT - 1]
+        if decimals == _EXACT:
+            fits = fits and scaled / powers[places] == size
+        if fits:
+            digits = np.uint64(scaled)
+            while decimals < 0 and places > 0 and digits % ten == 0:
+                digits //= ten
+                places -= 1
+            count = places + 1
+            while count <= _SIGNIFICANT and digits >= powers[count]:
+                count += 1
+            out[at] = 45  # a minus sign, which the digits overwrite if it is not needed
+            at += (values[i] < 0 and scaled > 0) + count + (places > 0)
+            back = at - 1
+            for place in range(count):
+                if place == places and places > 0:
+                    out[back] = 46
+                    back -= 1
+                out[back] = np.uint64(48) + digits % ten
+                digits //= ten
+                back -= 1
+        else:
+            out[at] = _LEFT_OUT
+            at += 1
+        if width:
+            column = column + 1 if column + 1 < width else 0
+            out[at] = 32 if column else 10
+            at += 1
+        offsets[i + 1] = at
+
+
+def _printed(values: Array, decimals: int, width: int, slowly: Callable[[float], str]) -> tuple[bytes, Indices]:
+    flat = np.array(values, np.float64).ravel()
+    out = np.empty(_LONGEST * len(flat), np.uint8)
+    offsets = np.zeros(len(flat) + 1, np.int64)
+    _print(flat, decimals, width, _POWERS, out, offsets)
+    text = out[: offsets[-1]].tobytes()
+    left_out = np.flatnonzero(out[offsets[:-1]] == _LEFT_OUT)
+    if not len(left_out):
+        return text, offsets
+    late = [slowly(value).encode() for value in flat[left_out].tolist()]
+    growth = np.zeros(len(offsets), np.int64)
+    growth[left_out + 1] = [len(cell) - 1 for cell in late]
+    return text.replace(bytes([_LEFT_OUT]), b"%b") % tuple(late), offsets + np.cumsum(growth)
+
+
+def fixed(values: Array, decimals: int = 12) -> Texts:
+    return Texts.from_bytes(*_printed(values, decimals, 0, lambda value: f"{value:.{decimals}f}"))
+
+
+def rounded(values: NDArray[Any]) -> Texts:
+    """To 15 digits, which hides the rounding of arithmetic. Whole-number types keep every digit."""
+    if values.dtype.kind != "f":
+        return Texts.printed(arrow.from_numpy(values))
+    return Texts.from_bytes(*_printed(values, _ROUNDED, 0, lambda value: f"{value:.{_SIGNIFICANT}g}"))
+
+
+def exact(values: NDArray[Any]) -> Texts:
+    """The shortest text that reads back as the same number of the same kind: 2.0 is not 2."""
+    if values.dtype.kind != "f":
+        return rounded(values)
+    values = values.astype(np.float64)
+    texts = Texts.printed(arrow.from_numpy(values))
+    is_whole = values == np.rint(values)
+    has_exponent = (np.abs(values) >= 1e10) | ((np.abs(values) < 1e-6) & ~is_whole)  # as Arrow prints them
+    rows = np.flatnonzero(is_whole | has_exponent)
+    return texts.with_rows(rows, Texts.of([repr(value) for value in values[rows].tolist()])) if len(rows) else texts
+
+
+def fixed_point(ticks: Indices, decimals: int) -> Texts:
+    """Whole numbers of 10**-decimals, exactly."""
+    whole, fraction = np.divmod(np.abs(ticks), 10**decimals)
+    texts = Texts.joined([rounded(whole), rounded(fraction).zero_padded(decimals)], ".")
+    return texts.where(ticks < 0, Texts.joined(["-", texts])) if (ticks < 0).any() else texts
+
+
+def format_rows(values: Array) -> bytes:
+    """A line for each row of (K, n), in the shortest text without an exponent that reads back exactly."""
+    return _printed(values, _EXACT, values.shape[1], lambda value: np.format_float_positional(value, trim="-"))[0]
+
+
+def parse_rows(text: str | bytes, width: int) -> tuple[Array, Indices] | None:
+    """Lines of `width` numbers between white space: (K, width), and the index of each row among the lines.
+
+    None if a line that is not blank holds anything else.
+    """
+    lines = lines_of(text.encode() if isinstance(text, str) else text).stripped(" \t\r\n")
+    rows = np.flatnonzero(lines.lengths())
+    if not len(rows):
+        return np.empty((0, width)), rows
+    cells, counts = (lines if len(rows) == len(lines) else lines.take(rows)).split(None, is_ascii=True)
+    values = cells.parsed(np.float64) if (counts == width).all() else None
+    return None if values is None else (values.reshape(-1, width).copy(), rows)

@@ -1,0 +1,155 @@
+"""Many strings in one Arrow array, so that no Python object is made for each."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine.checks import Indices
+from . import arrow
+from .arrow import Mask
+
+
+class Texts:
+    """Patterns are RE2's."""
+
+    def __init__(self, array: Any) -> None:
+        self.array = array  # large_string, without nulls
+
+    @classmethod
+    def from_bytes(cls, data: Any, offsets: Indices) -> "Texts":
+        """UTF-8 `data`, cut at `offsets`, without a copy."""
+        pa = arrow.library()
+        buffers = [None, pa.py_buffer(np.ascontiguousarray(offsets, np.int64)), pa.py_buffer(data)]
+        return cls(pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers))
+
+    @classmethod
+    def of(cls, strings: Sequence[str]) -> "Texts":
+        encoded = [string.encode(errors="replace") for string in strings]
+        return cls.from_bytes(b"".join(encoded), np.cumsum([0, *map(len, encoded)]))
+
+    @classmethod
+    def printed(cls, array: Any) -> "Texts":
+        """Any Arrow array as Arrow prints it. Nulls are empty."""
+        strings = arrow.cast(array, arrow.library().large_string())
+        return cls(arrow.call("coalesce", strings, _operand("")) if strings.null_count else strings)
+
+    @classmethod
+    def concatenated(cls, parts: Sequence["Texts"]) -> "Texts":
+        return parts[0] if len(parts) == 1 else cls(arrow.library().concat_arrays([part.array for part in parts]))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Texts | str"], separator: str = "") -> "Texts":
+        """Row by row."""
+        return cls(arrow.call("binary_join_element_wise", *map(_operand, [*parts, separator])))
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def at(self, row: int) -> str:
+        return self.array[int(row)].as_py()
+
+    def tolist(self) -> list[str]:
+        return self.array.to_pylist()
+
+    def take(self, rows: Indices | slice) -> "Texts":
+        return Texts(self.array[rows] if isinstance(rows, slice) else arrow.take(self.array, rows))
+
+    def offsets(self) -> Indices:
+        start = self.array.offset
+        return np.frombuffer(self.array.buffers()[1], np.int64, start + len(self) + 1)[start:]
+
+    def lengths(self) -> Indices:
+        """In bytes."""
+        return np.diff(self.offsets())
+
+    def data(self) -> NDArray[np.uint8]:
+        """The bytes that `offsets` point into."""
+        return np.frombuffer(self.array.buffers()[2] or b"", np.uint8)
+
+    def tobytes(self) -> bytes:
+        offsets = self.offsets()
+        return self.data()[offsets[0] : offsets[-1]].tobytes()
+
+    def first_bytes(self) -> NDArray[np.uint8]:
+        """0 for an empty string."""
+        filled = self.lengths() > 0
+        firsts = np.zeros(len(self), np.uint8)
+        firsts[filled] = self.data()[self.offsets()[:-1][filled]]
+        return firsts
+
+    def _call(self, kernel: str, kind: str, *arguments: Any, **keywords: Any) -> Any:
+        return arrow.call(kernel, self.array, options=arrow.options(kind, *arguments, **keywords))
+
+    def stripped(self, characters: str | None = None) -> "Texts":
+        if characters is None:
+            return Texts(arrow.call("utf8_trim_whitespace", self.array))
+        return Texts(self._call("ascii_trim" if characters.isascii() else "utf8_trim", "Trim", characters))
+
+    def zero_padded(self, width: int) -> "Texts":
+        return Texts(self._call("ascii_lpad", "Pad", width, "0"))
+
+    def replace(self, old: str, new: str) -> "Texts":
+        return Texts(self._call("replace_substring", "ReplaceSubstring", old, new))
+
+    def substitute(self, pattern: str, new: str) -> "Texts":
+        return Texts(self._call("replace_substring_regex", "ReplaceSubstring", pattern, new))
+
+    def matches(self, pattern: str) -> Mask:
+        return arrow.to_numpy(self._call("match_substring_regex", "MatchSubstring", pattern), bool)
+
+    def count(self, part: str) -> Indices:
+        return arrow.to_numpy(self._call("count_substring", "MatchSubstring", part), np.int64)
+
+    def extract(self, pattern: str) -> dict[str, "Texts"]:
+        """Each named group, empty where it or the pattern does not match."""
+        groups = self._call("extract_regex", "ExtractRegex", pattern)
+        return {field.name: Texts.printed(part) for field, part in zip(groups.type, groups.flatten(), strict=True)}
+
+    def split(self, delimiter: str | None, is_ascii: bool = False) -> tuple["Texts", Indices]:
+        """All pieces, and how many each string has. None splits at runs of white space."""
+        if delimiter is None:
+            lists = arrow.call(f"{'ascii' if is_ascii else 'utf8'}_split_whitespace", self.array)
+        else:
+            lists = self._call("split_pattern", "SplitPattern", delimiter)
+        return Texts(lists.values), np.diff(arrow.to_numpy(lists.offsets, np.int32)).astype(np.int64)
+
+    def where(self, mask: Mask, other: "Texts | str") -> "Texts":
+        """With `other` in the rows of `mask`."""
+        if not mask.any():
+            return self
+        return Texts(arrow.call("if_else", arrow.from_numpy(mask), _operand(other), self.array))
+
+    def with_rows(self, rows: Indices, strings: "Texts") -> "Texts":
+        """With one of `strings` in each of `rows`."""
+        sources = np.arange(len(self))
+        sources[rows] = len(self) + np.arange(len(rows))
+        return Texts.concatenated([self, strings]).take(sources)
+
+    def factorized(self) -> tuple[Indices, "Texts"]:
+        """Each string's index among the different ones, and those in the order of their first rows."""
+        coded = arrow.call("dictionary_encode", self.array)
+        return arrow.to_numpy(coded.indices, np.int32).astype(np.int64), Texts(coded.dictionary)
+
+    def parsed(self, dtype: Any, kind: Any = None) -> NDArray[Any] | None:
+        """None unless Arrow reads every string as a `dtype`, or as its own type `kind` that is stored as one."""
+        kind = kind or arrow.library().from_numpy_dtype(dtype)
+        try:
+            arrow.cast(self.array[:8], kind)  # a cast fails slowly, so try it on a few
+            return arrow.to_numpy(arrow.cast(self.array, kind), dtype)
+        except ValueError:
+            return None
+
+
+def _operand(value: Texts | str) -> Any:
+    return value.array if isinstance(value, Texts) else Texts.of([value]).array[0]
+
+
+def lines_of(data: bytes) -> Texts:
+    """The lines of UTF-8 text, each with its line feed, without a copy."""
+    block = 1 << 20  # which stays in cache
+    values = np.frombuffer(data, np.uint8)
+    ends = [start + 1 + np.flatnonzero(values[start : start + block] == 10) for start in range(0, len(data), block)]
+    unfinished = [len(data)] if not data.endswith(b"\n") else []
+    return Texts.from_bytes(data, np.concatenate([[0], *ends, np.array(unfinished, np.int64)]))
