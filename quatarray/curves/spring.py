@@ -31,11 +31,8 @@ class Spring(CubicCurve):
             return float(integrate_acceleration(table, knots)[0])
 
         def run(track: int, stop: Flag) -> Refined:
-            start = Refined(np.ones(len(spans), np.int64), spline.rows[:, track], True)
-            refined = refine(start.rows, keys.q[:, track], spans.ravel(), given[:, track], keys.closed, stop)
-            # About a single axis the spline is the exact minimiser, and a grid can only come near it.
-            is_better = len(refined.rows) > len(start.rows) and energy(refined) < (1 - 1e-9) * energy(start)
-            return refined if is_better else start._replace(converged=refined.converged)
+            start = spline.rows[:, track]
+            return refine(start, keys.q[:, track], spans.ravel(), given[:, track], keys.closed, energy, stop)
 
         tracks = interruptible(run, keys.q.shape[1], brief=keys.q.size < 200)
         remedy = "it meets the keys, but its energy may be far above the least; even out its times, or use Squad"

@@ -12,6 +12,18 @@ def _inner(a: Vec, b: Vec) -> float:
     return vectors.inner(a, b)
 
 
+def _plus(a: Vec, b: Vec) -> Vec:
+    return vectors.add(a, b)
+
+
+def _minus(a: Vec, b: Vec) -> Vec:
+    return vectors.subtract(a, b)
+
+
+def _scaled(factor: float, v: Vec) -> Vec:
+    return vectors.scale(factor, v)
+
+
 def _vector_plus(target: Vec, factor: float, v: Vec) -> Vec:
     return vectors.add(target, vectors.scale(factor, v))
 
@@ -28,8 +40,15 @@ def _product(a: Mat3, b: Mat3) -> Mat3:
     return vectors.matmul(a, b)
 
 
-inner, vector_plus, block_plus = inline(_inner), inline(_vector_plus), inline(_block_plus)
-image, product, inverse = inline(_image), inline(_product), inline(vectors.invert)
+inner = inline(_inner)
+plus = inline(_plus)
+minus = inline(_minus)
+scaled = inline(_scaled)
+vector_plus = inline(_vector_plus)
+block_plus = inline(_block_plus)
+image = inline(_image)
+product = inline(_product)
+inverse = inline(vectors.invert)
 
 
 @helper

@@ -45,13 +45,15 @@ def _speed_terms(previous: Quat, own: Quat, following: Quat, penalty: float) -> 
     chords = subtract(previous, own), subtract(following, own)
     back, ahead = (root(at_least(inner(c, c), target().tiny)) for c in chords)
     force = 2 * penalty * (back - ahead)
-    by_previous, by_following = scale(force / back, chords[0]), scale(-force / ahead, chords[1])
+    by_previous = scale(force / back, chords[0])
+    by_following = scale(-force / ahead, chords[1])
     return _Terms(0.5 * force * (back - ahead), by_previous, scale(-1.0, add(by_previous, by_following)), by_following)
 
 
 def _frame_terms(previous: Quat, own: Quat, following: Quat, weight: float, norm: float, speed: float) -> _Terms:
     """One inner frame's share of (6.41), and its gradient. The frames need not be unit."""
-    second, square = add(subtract(previous, own), subtract(following, own)), inner(own, own)
+    second = add(subtract(previous, own), subtract(following, own))
+    square = inner(own, own)
     radial = inner(second, own) / square
     curvature = subtract(second, scale(radial, own))
     by_neighbour = scale(2 * weight, curvature)
@@ -68,7 +70,8 @@ def _plus(a: Quat, factor: float, b: Quat) -> Quat:
     return add(a, scale(factor, b))
 
 
-_terms, _quat_plus = inline(_frame_terms), inline(_plus)
+_terms = inline(_frame_terms)
+_quat_plus = inline(_plus)
 
 
 @helper
@@ -99,7 +102,8 @@ _RAN_OUT, _CONVERGED, _DIVERGED = range(3)
 def _descend(
     q: Array, is_key: NDArray[np.bool_], is_fixed: NDArray[np.bool_], settings: Settings, history: Array, stop: Flag
 ) -> tuple[int, int]:
-    gradient, length = np.empty((len(q), 4)), settings.step
+    gradient = np.empty((len(q), 4))
+    length = settings.step
     for steps in range(len(history)):
         value = history[steps] = objective(q, is_key, settings, gradient)
         fall = history[steps - 1] - value if steps else np.inf
@@ -124,7 +128,8 @@ def _descend(
 
 
 def _squad_through(positions: NDArray[Any], q: Array, at: NDArray[Any]) -> Array:
-    (i, u), controls = locate(positions, at), squad_controls(q)
+    i, u = locate(positions, at)
+    controls = squad_controls(q)
     return squad(q[i], controls[i], controls[i + 1], q[i + 1], u)
 
 
@@ -141,7 +146,8 @@ def _schedule(
         if sizes[-1:] != [frames] or sizes != sorted(set(sizes)):
             raise ValueError(f"stages must increase and end with frames = {frames}, not {sizes}")
     if iterations is None:
-        return list(zip(sizes, [*[200] * len(sizes), 150, 100][-len(sizes) :] if sizes[1:] else [500], strict=True))
+        counts = [*[200] * (len(sizes) - 2), 150, 100] if len(sizes) > 1 else [500]
+        return list(zip(sizes, counts, strict=True))
     counts = [as_count(count, "iterations") for count in np.atleast_1d(iterations)]
     if len(counts) not in (1, len(sizes)):
         raise ValueError(f"iterations must be one number, or one for each of the stages {sizes}, not {counts}")
@@ -181,16 +187,21 @@ def spring_descent(
     places = place_keys(checked, frames, key_frames)
     first_curve = choose({"slerp": slerp_through, "squad": _squad_through}, start, "start")
     schedule = _schedule(len(places), frames, stages, iterations)
-    norm, speed = as_number(norm_penalty, "norm_penalty"), as_number(speed_penalty, "speed_penalty")
-    weight, normalized = (as_number(key_weight, "key_weight"), as_flag(normalize_gradient, "normalize_gradient"))
+    norm = as_number(norm_penalty, "norm_penalty")
+    speed = as_number(speed_penalty, "speed_penalty")
+    weight = as_number(key_weight, "key_weight")
+    normalized = as_flag(normalize_gradient, "normalize_gradient")
     # Descent is stable below 2 over the Hessian's largest eigenvalue, which this bounds.
     stable = 1.6 / (32 * (max(weight, 1.0) + speed) + 8 * norm)
     length = (1e-3 if normalized else stable) if step is None else as_number(step, "step", positive=True)
     limit = 0.0 if tolerance is None else as_number(tolerance, "tolerance", positive=True)
-    settings, frozen = Settings(length, norm, weight, speed, normalized, limit), as_flag(freeze, "freeze")
+    settings = Settings(length, norm, weight, speed, normalized, limit)
+    frozen = as_flag(freeze, "freeze")
 
     def run(track: int, stop: Flag) -> Outcome:
-        q, before, curve = checked.q[:, track], np.arange(len(places)), first_curve
+        q = checked.q[:, track]
+        before = np.arange(len(places))  # where the keys sit among the rows of q
+        curve = first_curve
         histories: list[Array] = []
         for size, count in schedule:
             now = spread(places * ((size - 1) / (frames - 1)), size)
@@ -204,7 +215,8 @@ def spring_descent(
             is_key, is_fixed = (np.isin(np.arange(size), chosen) for chosen in (now, fixed))
             # Frames far apart are stiffer than the bound on the default step allows for.
             for halvings in range(10 if step is None else 1):
-                moved, gentler = q.copy(), settings._replace(step=length / 2**halvings)
+                moved = q.copy()
+                gentler = settings._replace(step=length / 2**halvings)
                 steps, status = _descend(moved, is_key, is_fixed, gentler, history, stop)
                 if status != _DIVERGED:
                     break
@@ -214,7 +226,9 @@ def spring_descent(
                     f" make step smaller than {gentler.step:.3g}"
                 )
             histories.append(history[bool(histories) : steps + 1])
-            q, before, curve = normalize(moved), now, slerp_through
+            q = normalize(moved)
+            before = now
+            curve = slerp_through
         return Outcome(q, np.concatenate(histories), status == _CONVERGED)
 
     tracks = checked.q.shape[1]

@@ -44,22 +44,25 @@ class Link(NamedTuple):
 
 def linearise(p: Quat, q: Quat, multiplier: Vec, logarithmic: bool) -> Link:
     r = short_way(algebra.relative(p, q))
-    w, v = r[0], r[1:]
+    w = r[0]
+    v = r[1:]
     factor, first, second = rarely(logarithmic, lambda: _stretch(r), (1.0, 0.0, 0.0))
     # To first order, w changes by v·(x − y) and v by plain·y − plainᵀ·x.
     plain = add(scale(w, EYE), skew(v))
     along = inner(multiplier, v)
     dual: Quat = (first * along, *scale(factor, multiplier))
-    left, right = scale(first, apply(plain, multiplier)), scale(first, apply(transpose(plain), multiplier))
-    diagonal, radial = scale(-inner(dual, r), EYE), outer(scale(second * along, v), v)
+    left = scale(first, apply(plain, multiplier))
+    right = scale(first, apply(transpose(plain), multiplier))
+    diagonal = scale(-inner(dual, r), EYE)
+    radial = outer(scale(second * along, v), v)
     turned = [algebra.multiply(e, r) for e in BASIS[1:]]
     mixed = cast(Mat3, tuple(tuple(-inner(dual, algebra.multiply(a, e)) for e in BASIS[1:]) for a in turned))
     return Link(
-        transpose(to_matrix(r)),
-        subtract(scale(factor, plain), outer(scale(first, v), v)),
-        subtract(add(diagonal, radial), add(outer(v, left), outer(left, v))),
-        subtract(add(mixed, outer(v, right), outer(left, v)), radial),
-        subtract(add(diagonal, radial), add(outer(v, right), outer(right, v))),
+        carry=transpose(to_matrix(r)),
+        chord_by_y=subtract(scale(factor, plain), outer(scale(first, v), v)),
+        xx=subtract(add(diagonal, radial), add(outer(v, left), outer(left, v))),
+        xy=subtract(add(mixed, outer(v, right), outer(left, v)), radial),
+        yy=subtract(add(diagonal, radial), add(outer(v, right), outer(right, v))),
     )
 
 
@@ -67,4 +70,5 @@ def _turned(q: Quat, amount: float, x: Vec) -> Quat:
     return unit(algebra.multiply(q, algebra.exp_map(scale(amount, x))))
 
 
-chord, turned = inline(_chord), inline(_turned)
+chord = inline(_chord)
+turned = inline(_turned)

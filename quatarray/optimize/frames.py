@@ -12,7 +12,8 @@ from .._engine.checks import Array, Indices, contiguous, first_true, to_array
 from .._series.keys import Keys
 from .._series.scans import unflip
 from ..interpolation import slerp
-from .newton import Chain, Outcome, energy_of, make_chain
+from .chain import Chain, energy_of, make_chain
+from .newton import Outcome
 
 BRIEF_WORK = 20_000  # frames that Newton's method finishes before anyone could reach for Ctrl-C
 
@@ -86,8 +87,10 @@ def per_track(values: Sequence[Any], tracks: tuple[int, ...]) -> Any:
 
 
 def collect(keys: Keys, frames: int, key_frames: Indices, outcomes: Sequence[Outcome]) -> SpringResult:
-    chain, longest = even_chain(frames, key_frames), max((len(o.history) for o in outcomes), default=1)
-    stacked, history = np.empty((frames, len(outcomes), 4)), np.empty((longest, len(outcomes)))
+    chain = even_chain(frames, key_frames)
+    longest = max((len(o.history) for o in outcomes), default=1)
+    stacked = np.empty((frames, len(outcomes), 4))
+    history = np.empty((longest, len(outcomes)))
     for track, outcome in enumerate(outcomes):
         stacked[:, track] = outcome.frames
         history[:, track] = np.pad(outcome.history, (0, longest - len(outcome.history)), "edge")

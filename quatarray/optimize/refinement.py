@@ -1,20 +1,27 @@
 """Spring in continuous time: minimise on a fine grid, then lay a spline through the grid."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._engine.checks import Array, Indices
 from .._engine.threads import Flag
 from .._series.scans import unflip
 from ..interpolation import step
-from .newton import make_chain, minimise
+from .chain import make_chain
+from .newton import minimise
 from .spline import cubic_rows, sample_cubics, spline_velocities
 
 _LONGEST_ARC = 0.2718  # radians to a piece; no round number, so that round keys never sit on a threshold
 _NEGLIGIBLE_ARC = 0.05  # radians; a spline with no longer segment is the minimiser to 1e-4
 _WILD_ARC = 2000.0  # radians; from a spline that spins further between two keys, descent can take minutes
 _MOST_NODES = 1 << 22
+_NEGLIGIBLE_MOVE = 5e-4  # radians
+_CLEAR_GAIN = 1e-9  # relative
+_ROUNDING = 1e-13  # of an energy, relative
+_TWISTS = (_NEGLIGIBLE_ARC**2, 0.025, 0.25, 2.5)  # squared radians; a cubic is off the minimiser by about 1% of this
 
 
 class Refined(NamedTuple):
@@ -25,42 +32,105 @@ class Refined(NamedTuple):
     converged: bool
 
 
-def refine(spline: Array, q: Array, spans: Array, given: Array, closed: bool, stop: Flag) -> Refined:
-    """`spline` (K − 1, 13) is the start; `given` (K, 3) are the held body velocities, NaN where free."""
+class _Grid(NamedTuple):
+    counts: Indices  # pieces in each segment
+    nodes: Array
+    spans: Array  # of the pieces
+    held: Array  # body velocities at the nodes, NaN where free
+
+    @property
+    def key_nodes(self) -> Indices:
+        return np.concatenate([[0], np.cumsum(self.counts)])
+
+
+def refine(
+    spline: Array, q: Array, spans: Array, given: Array, closed: bool, energy: Callable[[Refined], float], stop: Flag
+) -> Refined:
+    """The minimiser; or `spline` (K − 1, 13) itself, which counts as converged only if it is that already.
+
+    `given` (K, 3) are the held body velocities, NaN where free.
+    """
+    start = Refined(np.ones(len(spans), np.int64), spline, True)
     a, b, c = spline[:, 4:7], spline[:, 7:10], spline[:, 10:13]
     arcs = np.max([np.linalg.norm(a + u * (2 * b + 3 * u * c), axis=1) for u in (0.0, 0.5, 1.0)], axis=0)
     if not _NEGLIGIBLE_ARC < arcs.max() < _WILD_ARC:
-        return Refined(np.ones(len(spans), np.int64), spline, bool(arcs.max() < _WILD_ARC))
-    fewest = 64 if len(spans) <= 1000 else 16  # 16 pieces leave 0.03% of excess energy, 64 next to none
+        return start._replace(converged=bool(arcs.max() < _WILD_ARC))
+
+    grid = _sample_grid(spline, q, spans, given, _piece_counts(arcs))
+    converged = _minimise_nodes(grid, closed, stop)
+    to_beat = energy(start)
+    refined = _spline_through(grid, closed, converged)
+    if energy(refined) < (1 - _CLEAR_GAIN) * to_beat:
+        return refined
+
+    # A grid adds a little energy to every segment, and on noisy keys that can outweigh all the gain elsewhere.
+    # So leave whole the segments that turn nearly about one axis, where the cubic is the minimiser.
+    twists = np.max([np.linalg.norm(np.cross(*pair), axis=1) for pair in ((a, b), (a, c), (b, c))], axis=0)
+    if twists.max() <= _TWISTS[0]:
+        return start._replace(converged=converged)
+    for least in _TWISTS:
+        if twists.max() > least:
+            refined = _spline_through(_only_in(twists > least, grid, spans), closed, converged)
+            if energy(refined) < (1 + _ROUNDING) * to_beat:
+                return refined
+    return start._replace(converged=converged and _is_as_near_as_the_grid(spline, grid, arcs))
+
+
+def _piece_counts(arcs: Array) -> Indices:
+    fewest = 64 if len(arcs) <= 1000 else 16  # 16 pieces leave 0.03% of excess energy, 64 next to none
     wanted = 2 ** np.ceil(np.log2(np.maximum(arcs / _LONGEST_ARC, fewest)))
     if wanted.sum() > _MOST_NODES:
         raise ValueError(
             f"Spring would need {wanted.sum():.3g} frames for these keys, more than {_MOST_NODES}: use Spline"
         )
-    counts = wanted.astype(np.int64)
-    key_nodes = np.concatenate([[0], np.cumsum(counts)])
-    segments = np.repeat(np.arange(len(spans)), counts)
-    u = (np.arange(key_nodes[-1]) - key_nodes[segments]) / counts[segments]
-    nodes = np.concatenate([sample_cubics(spline, segments, u), q[-1:]])
-    nodes[key_nodes] = q
-    fine_spans = (spans / counts)[segments]
-    held = np.full((len(nodes), 3), np.nan)
-    held[key_nodes] = given
-
-    converged = _minimise_nodes(nodes, key_nodes, fine_spans, held, closed, stop)
-    nodes = unflip(nodes)
-    steps = step(nodes[:-1], nodes[1:])
-    velocities = spline_velocities(steps[:, None], fine_spans, held[:, None], closed)[:, 0]
-    return Refined(counts, cubic_rows(nodes, steps, fine_spans, velocities), converged)
+    return wanted.astype(np.int64)
 
 
-def _minimise_nodes(nodes: Array, key_nodes: Indices, spans: Array, held: Array, closed: bool, stop: Flag) -> bool:
+def _sample_pieces(spline: Array, counts: Indices) -> Array:
+    """The spline at the start of each piece."""
+    segments = np.repeat(np.arange(len(counts)), counts)
+    firsts = np.cumsum(counts) - counts
+    return sample_cubics(spline, segments, (np.arange(len(segments)) - firsts[segments]) / counts[segments])
+
+
+def _sample_grid(spline: Array, q: Array, spans: Array, given: Array, counts: Indices) -> _Grid:
+    nodes = np.concatenate([_sample_pieces(spline, counts), q[-1:]])
+    grid = _Grid(counts, nodes, np.repeat(spans / counts, counts), np.full((len(nodes), 3), np.nan))
+    grid.nodes[grid.key_nodes] = q
+    grid.held[grid.key_nodes] = given
+    return grid
+
+
+def _minimise_nodes(grid: _Grid, closed: bool, stop: Flag) -> bool:
     """A key with a given velocity is doubled, and the link between the twins holds that slope."""
-    count, unit = len(nodes) - closed, spans.mean()
-    twins = np.flatnonzero(~np.isnan(held[:count, 0]))
+    count = len(grid.nodes) - closed
+    unit = grid.spans.mean()
+    twins = np.flatnonzero(~np.isnan(grid.held[:count, 0]))
     origin = np.insert(np.arange(count), twins, twins)
-    slopes = np.insert(np.zeros((len(spans), 3)), twins, 0.5 * unit * held[twins], axis=0)
-    chain = make_chain(np.insert(spans / unit, twins, 0.0), np.isin(origin, key_nodes), held_slopes=slopes)
-    outcome = minimise(chain, nodes[origin], stop)
-    nodes[origin] = outcome.frames
+    slopes = np.insert(np.zeros((len(grid.spans), 3)), twins, 0.5 * unit * grid.held[twins], axis=0)
+    spans = np.insert(grid.spans / unit, twins, 0.0)
+    chain = make_chain(spans, np.isin(origin, grid.key_nodes), held_slopes=slopes)
+    outcome = minimise(chain, grid.nodes[origin], stop)
+    grid.nodes[origin] = outcome.frames
     return outcome.converged
+
+
+def _only_in(chosen: NDArray[np.bool_], grid: _Grid, spans: Array) -> _Grid:
+    """The grid without the inner nodes of the other segments."""
+    kept = np.append(np.repeat(chosen, grid.counts), True)
+    kept[grid.key_nodes] = True
+    counts = np.where(chosen, grid.counts, 1)
+    return _Grid(counts, grid.nodes[kept], np.repeat(spans / counts, counts), grid.held[kept])
+
+
+def _spline_through(grid: _Grid, closed: bool, converged: bool) -> Refined:
+    nodes = unflip(grid.nodes)
+    steps = step(nodes[:-1], nodes[1:])
+    velocities = spline_velocities(steps[:, None], grid.spans, grid.held[:, None], closed)[:, 0]
+    return Refined(grid.counts, cubic_rows(nodes, steps, grid.spans, velocities), converged)
+
+
+def _is_as_near_as_the_grid(spline: Array, grid: _Grid, arcs: Array) -> bool:
+    """Whether descent moved the nodes by no more than the grid's own error, which falls as its pieces squared."""
+    moved = np.linalg.norm(step(_sample_pieces(spline, grid.counts), grid.nodes[:-1]), axis=1)
+    return bool(moved.max() <= max(_NEGLIGIBLE_MOVE, (arcs / grid.counts**2).max()))

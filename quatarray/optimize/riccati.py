@@ -61,34 +61,38 @@ def _eliminate(
 ) -> Elimination:
     """From the cost at a link's second frame, which may be fixed, to that at its first, where `moment` acts."""
     link = linearise(*ends, scale(rate, multiplier), logarithmic)
-    carry, slope = link.carry, scale(rate, link.chord_by_y)
-    back, slope_t = transpose(carry), transpose(slope)
+    carry = link.carry
+    back = transpose(carry)
+    slope = scale(rate, link.chord_by_y)
+    slope_t = transpose(slope)
 
-    # The cost as a quadratic in x, e and s.
-    yy, xs_slope = add(xx, link.yy), matmul(xs, slope)
+    # The cost as a quadratic in x, e and s: each block is named after the two that it couples.
+    yy = add(xx, link.yy)
+    xs_slope = matmul(xs, slope)
     ex = add(matmul(add(yy, transpose(xs_slope)), carry), transpose(link.xy))
     ee = add(yy, xs_slope, transpose(xs_slope), matmul(slope_t, matmul(add(ss, scale(stiffness, EYE)), slope)))
     es = scale(-stiffness, slope_t)
     own = add(link.xx, scale(2.0, matmul(link.xy, carry)), matmul(back, matmul(yy, carry)))
     e = add(x, apply(slope_t, add(s, moment)))
 
+    # The best e; at a fixed frame, the e that cancels the turn carried over.
     compliance = opposite(invert(_symmetric(ee)))
     free = matmul(compliance, ex), matmul(compliance, es), apply(compliance, e)
     by_x, by_s, offset = select(is_fixed, (opposite(carry), NOTHING, ZERO), free)
     # At a free frame e is optimal, so the cost's gradient by e vanishes; at a fixed one it does not.
     pushed = add(ex, select(is_fixed, add(ex, matmul(ee, by_x)), NOTHING))
     return Elimination(
-        _symmetric(add(own, matmul(transpose(by_x), pushed))),
-        matmul(transpose(by_x), es),
-        _symmetric(add(scale(stiffness, EYE), matmul(transpose(es), by_s))),
-        add(apply(back, x), apply(transpose(by_x), e)),
-        subtract(apply(transpose(es), offset), moment),
-        by_x,
-        by_s,
-        offset,
-        carry,
-        slope,
-        select(is_fixed | _is_positive(ee), 1.0, 0.0),
+        xx=_symmetric(add(own, matmul(transpose(by_x), pushed))),
+        xs=matmul(transpose(by_x), es),
+        ss=_symmetric(add(scale(stiffness, EYE), matmul(transpose(es), by_s))),
+        x=add(apply(back, x), apply(transpose(by_x), e)),
+        s=subtract(apply(transpose(es), offset), moment),
+        by_x=by_x,
+        by_s=by_s,
+        offset=offset,
+        carry=carry,
+        slope=slope,
+        convex=select(is_fixed | _is_positive(ee), 1.0, 0.0),
     )
 
 
@@ -101,4 +105,5 @@ def _best_start(xx: Mat3, x: Vec) -> Start:
     return Start(opposite(apply(invert(xx), x)), select(_is_positive(xx), 1.0, 0.0))
 
 
-eliminate, best_start = inline(_eliminate), inline(_best_start)
+eliminate = inline(_eliminate)
+best_start = inline(_best_start)

@@ -9,8 +9,9 @@ from .._series.clock import Clock
 from .._series.scans import as_tracks, unflip
 from ..algebra import normalize
 from ..rotations import distance
+from .chain import make_chain
 from .frames import BRIEF_WORK, slerp_through, warn_unless_converged
-from .newton import Outcome, make_chain, minimise
+from .newton import Outcome, minimise
 from .starts import spins_across_gaps, through_means
 
 

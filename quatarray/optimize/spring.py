@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .._engine.checks import as_count, contiguous
 from .._engine.threads import Flag, interruptible
 from .._series.keys import Keys
+from .chain import energy_of
 from .frames import (
     BRIEF_WORK,
     SpringResult,
@@ -19,7 +20,7 @@ from .frames import (
     slerp_through,
     warn_unless_converged,
 )
-from .newton import Outcome, energy_of, minimise
+from .newton import Outcome, minimise
 from .spline import cubic_rows, sample_cubics, spline_velocities
 
 
@@ -47,7 +48,9 @@ def spring(keys: ArrayLike, frames: int, *, key_frames: ArrayLike | None = None)
     checked = Keys(keys)
     frames = as_count(frames, "frames", len(checked.q))
     places = place_keys(checked, frames, key_frames)
-    chain, everywhere, spans = even_chain(frames, places), np.arange(frames), np.diff(places).astype(float)
+    chain = even_chain(frames, places)
+    everywhere = np.arange(frames)
+    spans = np.diff(places).astype(float)
     velocities = spline_velocities(checked.steps, spans, checked.body_velocities(None, None), closed=False)
     cubics = cubic_rows(checked.q, checked.steps, spans[:, None], velocities)
 

@@ -174,3 +174,16 @@ def test_holding_springs_own_velocities_changes_nothing(closed):
     held = qa.Spring(times, TABLE_5_1, velocities=velocities, frame="world", closed=closed)
     assert qa.distance(held(t), free(t)).max() < 2e-3
     assert held.energy() == pytest.approx(free.energy(), rel=1e-4)
+
+
+@pytest.mark.parametrize(("noise", "count"), [(0, 20), (0.003, 20), (0.03, 20), (0.003, 600)])
+def test_noisy_keys_elsewhere_leave_the_minimiser_across_a_gap(noise, count):
+    t = np.r_[np.arange(count), 280 + count + np.arange(count)] / 100
+    jitter = np.random.default_rng(0).normal(0, noise, (len(t), 3))
+    keys = qa.multiply(qa.from_rotvec(np.sin(np.outer(t, [1, 0.7, 0.3]) + np.arange(3))), qa.from_rotvec(jitter))
+    whole, gap = qa.Spring(t, keys), np.s_[count - 1 : count + 1]
+    # Any segment of the minimiser is the minimiser between its own end velocities.
+    part = qa.Spring(t[gap], keys[gap], velocities=whole.angular_velocity(t[gap], frame="body"), frame="body")
+    inside = np.linspace(*t[gap], 99)
+    assert qa.distance(whole(inside), part(inside)).max() < (1e-3 if count < 500 and noise < 0.01 else 0.02)
+    assert whole.energy() < qa.Spline(t, keys).energy()

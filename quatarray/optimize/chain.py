@@ -1,0 +1,104 @@
+"""A chain of frames, and its energy: the problem that Spring and smoothing both pose."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._compiler.cache import Compiled, helper
+from .._compiler.memory import clear, load_quat, load_vec
+from .._compiler.shapes import Vec
+from .._engine.checks import Array
+from .arithmetic import add_vector, inner, scaled
+from .energy import chord
+
+_ROUNDING = 4 * float(np.finfo(np.float64).eps)
+
+
+class Chain(NamedTuple):
+    """A problem on n frames, with n − 1 links, or with n if it is closed; then the first frame is fixed.
+
+    A link's slope is its chord over its span. A frame's bend is the slope that leaves it less the slope that arrives.
+    """
+
+    rates: Array  # 1 over each link's span; 0 marks a link between fixed frames whose slope is held
+    held_slopes: Array  # (links, 3), or empty
+    stiffness: Array  # weight of the bend at each frame; 0 at an open end
+    samples: Array  # (n, 4) that the frames are drawn to, or empty
+    attraction: Array  # weight of each sample
+    is_fixed: NDArray[np.bool_]
+    logarithmic: bool
+
+
+def make_chain(
+    spans: Array,
+    is_fixed: NDArray[np.bool_],
+    *,
+    logarithmic: bool = True,
+    held_slopes: Array | None = None,
+    samples: Array | None = None,
+    attraction: Array | None = None,
+) -> Chain:
+    """The energy is Σ |bend|²/(mean span around the frame) + Σ attraction·|log(sample⁻¹·frame)|²."""
+    stiffness = np.zeros(len(is_fixed))
+    stiffness[1 : len(spans)] = 2 / (spans[:-1] + spans[1:])
+    if len(spans) == len(is_fixed):
+        stiffness[0] = 2 / (spans[-1] + spans[0])
+    return Chain(
+        np.divide(1, spans, out=np.zeros(len(spans)), where=spans > 0),
+        np.empty((0, 3)) if held_slopes is None else held_slopes,
+        stiffness,
+        np.empty((0, 4)) if samples is None else samples,
+        np.empty(0) if attraction is None else attraction,
+        is_fixed,
+        logarithmic,
+    )
+
+
+@helper
+def link_end(link: int, frames: int) -> int:
+    """The last link of a closed chain leads back to the first frame."""
+    return link + 1 if link + 1 < frames else 0
+
+
+@helper
+def miss(chain: Chain, q: Array, i: int) -> Vec:
+    return chord(load_quat(chain.samples, i), load_quat(q, i), True)
+
+
+@helper
+def measure(chain: Chain, q: Array, bends: Array) -> float:
+    """The energy of the frames `q`. Their bends are left in `bends`."""
+    clear(bends)
+    for i in range(len(chain.rates)):
+        j = link_end(i, len(q))
+        if chain.rates[i] > 0:
+            slope = scaled(chain.rates[i], chord(load_quat(q, i), load_quat(q, j), chain.logarithmic))
+        else:
+            slope = load_vec(chain.held_slopes, i)
+        add_vector(bends, i, 1.0, slope)
+        add_vector(bends, j, -1.0, slope)
+
+    total = 0.0
+    for i in range(len(q)):
+        bend = load_vec(bends, i)
+        total += chain.stiffness[i] * inner(bend, bend)
+    for i in range(len(chain.samples)):
+        off = miss(chain, q, i)
+        total += chain.attraction[i] * inner(off, off)
+    return total
+
+
+@Compiled
+def _energy(chain: Chain, q: Array, bends: Array) -> float:
+    return measure(chain, q, bends)
+
+
+def energy_of(chain: Chain, q: Array) -> float:
+    return _energy(chain, q, np.empty((len(q), 3)))
+
+
+def rounding_energy(chain: Chain) -> float:
+    """The energy that rounding the frames alone creates."""
+    both_ends = (chain.stiffness + np.roll(chain.stiffness, -1))[: len(chain.rates)]
+    return float((both_ends * chain.rates**2).sum() + chain.attraction.sum()) * _ROUNDING**2
