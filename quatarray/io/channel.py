@@ -26,10 +26,34 @@ class Channel:
     interpolation: Interpolation | None = None
     tangents: Array | None = None
     """For CUBICSPLINE: each key's incoming and outgoing slope, (K, 2, n)."""
+    joint: int | None = None
+    """Its index in the skeleton."""
+    animation: int = 0
+
+    def same_keys(self, other: "Channel") -> bool:
+        pairs = (self.times, other.times), (self.values, other.values), (self.tangents, other.tangents)
+        return self.interpolation == other.interpolation and all(same_array(a, b) for a, b in pairs)
+
+    def with_keys(self, other: "Channel") -> Self:
+        """The same target, moved as `other` moves."""
+        return replace(
+            self, times=other.times, values=other.values, interpolation=other.interpolation, tangents=other.tangents
+        )
+
+    def with_cuts(self) -> Self:
+        """With times that increase: see `with_cuts`."""
+        if (np.diff(self.times) > 0).all():
+            return self
+        rows, times = with_cuts(self.times)
+        return replace(self.take(rows), times=times)
 
     def take(self, rows: Indices | NDArray[np.bool_]) -> Self:
         tangents = None if self.tangents is None else self.tangents[rows]
         return replace(self, times=self.times[rows], values=self.values[rows], tangents=tangents)
+
+    def at(self, times: Array) -> Self:
+        """With keys at these times, for a channel that has no interpolation of its own."""
+        return self if same_array(self.times, times) else replace(self, times=times, values=self.sample(times))
 
     def sample(self, times: Array) -> Array:
         """The values at `times` (T,), held beyond the ends. Of two keys at one time, the later counts."""
@@ -49,8 +73,15 @@ class Channel:
         elif self.kind == "rotation":
             return slerp(start, end, fraction)
         else:
-            values = start + fraction[:, None] * (end - start)
+            with np.errstate(invalid="ignore", over="ignore"):
+                values = start + fraction[:, None] * (end - start)
         return normalize(values) if self.kind == "rotation" else values
+
+
+def same_array(a: Array | None, b: Array | None) -> bool:
+    if a is None or b is None or a is b:
+        return a is b
+    return np.array_equal(a, b) or np.array_equal(a, b, equal_nan=True)  # the first is much quicker
 
 
 def _hermite(start: Array, leaving: Array, arriving: Array, end: Array, u: Array) -> Array:

@@ -135,6 +135,14 @@ class Document(ABC):
         """(K, J, 7) for the skeleton's joints. Asked only if there is a skeleton."""
         raise NotImplementedError
 
+    def key_times(self, tracks: list[Track], animation: int | str) -> Array:
+        """The times of `poses` if none are given. Asked only if there is a skeleton."""
+        raise NotImplementedError
+
+    def on_exact_clock(self, tracks: list[Track]) -> tuple["Document", list[Track]]:
+        """Both at the rate that the file means, if it prints that rate rounded."""
+        return self, tracks
+
     def reduced(self, tracks: list[Track], distance: float, shell: float | None, tolerance: float | None) -> Reduction:
         """Few keys that move no joint more than `distance`. Asked only if there is a skeleton."""
         raise NotImplementedError

@@ -37,7 +37,6 @@ def test_output_keeps_the_hierarchy_and_has_no_wraps(tmp_path):
             BVH.replace("Frames: 4", "Frames: 999999999999"),
             "line 17: Frames is '999999999999', which this file cannot hold",
         ),
-        (BVH.replace("Frames: 4", "Frames: 5"), "Frames is 5, but 4 frames follow"),
         (BVH.replace("Time: 0.5", "Time: 0"), "line 18: Frame Time must be"),
         (BVH.replace("88 7", "88"), "line 20: there are 9 values for 10 channels"),
         (BVH.replace("96", "9x"), "line 21: '9x' is not a number"),

@@ -1,127 +1,144 @@
-"""The rotation channels of glTF 2.0 animations as tracks."""
+"""A glTF 2.0 file: each rotation channel of its animations is a track."""
 
-import copy
+import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..._engine.checks import Array, first_true
-from ...algebra import normalize
-from ...conversions import from_xyzw, to_xyzw
-from ..document import MAX_KEYS, Contents, Document, Files, require_tracks
+from ..._engine.checks import FLOAT32, Array
+from ..channel import Channel
+from ..document import MAX_KEYS, Contents, Files
+from ..skeletal.document import Skeletal, as_track
+from ..skeletal.rig import Rig
 from ..suffixes import GLTF_SUFFIXES
-from ..text import clipped
-from ..track import Track, has_rotation
-from .asset import Asset, entry
-from .packing import replace_samplers
+from ..track import Track
+from . import glb
+from .accessors import Accessors, most_numbers
+from .asset import Asset, load_asset
+from .nodes import read_rig
+from .packing import repack
+from .retargeting import Place, changes_in
+from .samplers import TYPES, Samplers, animation_name, rounded, target_of
+from .tree import copied, well_formed
+
+_JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"')
+_ASSET = re.compile(rb'"asset"\s*:\s*\{')
 
 
-@contextmanager
-def _well_formed() -> Iterator[None]:
-    """JSON of the wrong shape shows as one of these errors, wherever in the tree it is."""
-    try:
-        yield
-    except KeyError as error:
-        raise ValueError(f"this is not valid glTF: {clipped(error.args[0])} is missing or unknown") from None
-    except (TypeError, AttributeError, IndexError, OverflowError, StopIteration) as error:
-        raise ValueError(f"this is not valid glTF: a property has the wrong type ({error})") from None
-    except RecursionError:
-        raise ValueError("this is not valid glTF: its JSON is nested too deeply") from None
+def is_gltf(data: bytes) -> bool:
+    return data.startswith(glb.MAGIC) or bool(_JSON_START.match(data) and _ASSET.search(data))
 
 
-def _is_same(a: Track, b: Track) -> bool:
-    pairs = (a.times, b.times), (a.keys, b.keys), (a.tangents, b.tangents)
-    arrays_agree = all(x is y or (x is not None and y is not None and np.array_equal(x, y, True)) for x, y in pairs)
-    return arrays_agree and a.interpolation == b.interpolation
-
-
-class Gltf(Document):
+class Gltf(Skeletal):
     own_clocks = True
     keeps_end = True
+    stored_as = FLOAT32
 
-    def __init__(self, data: bytes, folder: Path) -> None:
-        self._channels: list[tuple[int, int]] = []
-        self._tracks: list[Track] = []
-        with _well_formed():
-            self._asset, keys = Asset(data, folder), 0
-            for a, animation in enumerate(self._asset.tree.get("animations", [])):
-                for c, channel in enumerate(animation["channels"]):
-                    if channel["target"]["path"] == "rotation":
-                        self._channels.append((a, c))
-                        self._tracks.append(self._read_channel(animation, a, channel))
-                        keys += len(self._tracks[-1].times)
-                        if keys > min(MAX_KEYS, 100 * self._asset.buffer_bytes):
-                            raise ValueError(
-                                f"its channels add up to {keys} keys, more than a file of this size may have"
-                            )
+    def __init__(self, data: bytes, folder: Path, suffix: str = ".gltf") -> None:
+        """`suffix` is the one that the file has."""
+        self._suffix = suffix
+        self._was_binary = data.startswith(glb.MAGIC)
+        with well_formed():
+            self._set_asset(load_asset(data, folder))
 
-    def _read_channel(self, animation: Any, index: int, channel: Any) -> Track:
-        asset, sampler = self._asset, entry(animation, "samplers", channel["sampler"])
-        node = channel["target"].get("node")
-        node_name = None if node is None else entry(asset.tree, "nodes", node).get("name")
-        name = f"{animation.get('name') or f'animation {index}'}/{node_name or f'node {node}'}"
-        interpolation = sampler.get("interpolation", "LINEAR")
-        where = f"animations[{index}].samplers[{channel['sampler']}]"
-        if interpolation not in ("STEP", "LINEAR", "CUBICSPLINE"):
-            raise ValueError(f"{where} has the unknown interpolation {clipped(interpolation)}")
-        times, values = asset.read(sampler["input"], "SCALAR")[:, 0], from_xyzw(asset.read(sampler["output"], "VEC4"))
-        if not np.isfinite(times).all():
-            raise ValueError(f"{where}: time {first_true(~np.isfinite(times))[0]} is not finite")
-        is_cubic = interpolation == "CUBICSPLINE"
-        if len(values) != len(times) * (3 if is_cubic else 1):
-            raise ValueError(f"{where} has {len(values)} {interpolation} values for {len(times)} times")
-        keys, tangents = (values[1::3], values.reshape(-1, 3, 4)[:, ::2]) if is_cubic else (values, None)
-        if not has_rotation(keys).any():
-            raise ValueError(f"{where} has no rotation in any key")
-        return Track(name, times, keys, interpolation, tangents)
+    def _set_asset(self, asset: Asset, track_places: list[Place] | None = None) -> None:
+        """`track_places` are the channels that are tracks, if not all rotations are."""
+        tree = asset.tree
+        samplers = Samplers(tree, Accessors(asset))
+        self._asset = asset
+        self.animations = [animation_name(tree, index) for index in range(len(tree.get("animations", [])))]
+        self._faults: dict[int, str] = {}  # by animation
+        tracks: dict[Place, Channel] = {}
+        others: dict[Place, Channel] = {}
+        for a, animation in enumerate(tree.get("animations", [])):
+            for c, channel in enumerate(animation["channels"]):
+                kind = target_of(channel)[1]
+                if kind == "rotation" and (track_places is None or (a, c) in track_places):
+                    tracks[a, c] = samplers.read(a, channel)
+                elif kind in TYPES:
+                    try:
+                        with well_formed():
+                            others[a, c] = samplers.read(a, channel)
+                    except ValueError as error:  # the rotations can do without it
+                        self._faults.setdefault(a, f"a {kind} channel cannot be read: {error}")
+        self._as_read = tracks | others
+        self.rotations = list(tracks.values())
+        self.others = list(others.values())
+        keys = sum(len(channel.times) for channel in self.rotations)
+        if keys > min(MAX_KEYS, 100 * asset.buffer_bytes):
+            raise ValueError(f"its channels add up to {keys} keys, more than a file of this size may have")
+
+    def __getstate__(self) -> dict[str, Any]:
+        asset = self._asset
+        return {
+            "version": 1,
+            "asset": (asset.tree, asset.buffers, str(asset.folder), asset.other_chunks),
+            "suffix": self._suffix,
+            "was_binary": self._was_binary,
+            "tracks": list(self._as_read)[: len(self.rotations)],
+            "others": self.stored_others(),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._suffix = state.get("suffix", ".gltf")
+        self._was_binary = state.get("was_binary", False)
+        if "version" not in state:  # the attributes of 1.0.0
+            self._set_asset(state["_asset"], state["_channels"])
+            return
+        tree, buffers, folder, other_chunks = state["asset"]
+        self._set_asset(Asset(tree, buffers, Path(folder), other_chunks), state["tracks"])
+        self.others = [Channel(**fields) for fields in state["others"]]
 
     def clip(self) -> Contents:
-        kinds = ", ".join(f"{n} {kind}" for kind, n in Counter(t.interpolation for t in self._tracks).items())
-        return Contents(copy.deepcopy(self._tracks), "glTF", [f"glTF: {kinds or 'no'} rotation tracks"], _document=self)
+        tracks = [as_track(channel) for channel in self.rotations]
+        for track, positions in zip(tracks, self.positions(tracks), strict=True):
+            track.positions = positions
+        kinds = ", ".join(f"{n} {kind}" for kind, n in Counter(track.interpolation for track in tracks).items())
+        notes = [f"glTF: {kinds or 'no'} rotation tracks"]
+        notes += [f"{fault}: it is kept as it is" for fault in self._faults.values()]
+        if sum(track.times.size + track.keys.size for track in tracks) > most_numbers(self._asset):
+            notes.append("many channels use the same samplers, so their tracks share arrays that are read-only")
+        else:
+            tracks = [_with_own_arrays(track) for track in tracks]
+        return Contents(tracks, "glTF", notes, _document=self)
+
+    def rig(self) -> Rig:
+        with well_formed():
+            return read_rig(self._asset.tree)
+
+    def require_playable(self, animation: int | None) -> None:
+        for index, fault in self._faults.items():
+            if animation in (None, index):
+                raise ValueError(fault)
+
+    def as_stored(self, channel: Channel) -> Channel:
+        return rounded(channel)
+
+    def files_read(self) -> list[Path]:
+        with well_formed():
+            return self._asset.linked_files()
 
     def writes(self, path: Path) -> bool:
-        return path.suffix.lower() in GLTF_SUFFIXES
+        return path.suffix.lower() in (*GLTF_SUFFIXES, self._suffix)
 
     def snap(self, times: Array, origin: Fraction) -> Array:
         return times.astype(np.float32).astype(np.float64)
 
     def encode(self, clip: Contents, path: Path) -> Files:
-        require_tracks(clip, len(self._tracks))
-        pairs = zip(self._channels, self._tracks, clip.tracks, strict=True)
-        changed = [(where, new, *_sampler_data(new)) for where, old, new in pairs if not _is_same(old, new)]
-        with _well_formed():
-            tree, changes = copy.deepcopy(self._asset.tree), []
-            users = [Counter(c["sampler"] for c in animation["channels"]) for animation in tree.get("animations", [])]
-            for (a, c), track, times, values in changed:
-                samplers, channel = tree["animations"][a]["samplers"], tree["animations"][a]["channels"][c]
-                users[a][channel["sampler"]] -= 1
-                if users[a][channel["sampler"]]:
-                    samplers.append(dict(samplers[channel["sampler"]]))
-                    channel["sampler"] = len(samplers) - 1
-                sampler = samplers[channel["sampler"]]
-                sampler["interpolation"] = track.interpolation or "LINEAR"
-                changes.append((sampler, times, values))
-            buffers = replace_samplers(self._asset, tree, changes) if changes else self._asset.buffers
-            return self._asset.encode(tree, buffers, path)
+        channels = self.track_channels(clip.tracks) + self.taking_in(clip.tracks)
+        suffix = path.suffix.lower()
+        is_binary = suffix != ".gltf" if suffix in GLTF_SUFFIXES else self._was_binary
+        with well_formed():
+            tree = copied(self._asset.tree)
+            changes = changes_in(tree, self._as_read, channels)
+            buffers = repack(self._asset, tree, changes) if changes else self._asset.buffers
+            return self._asset.encode(tree, buffers, path, is_binary)
 
 
-def _sampler_data(track: Track) -> tuple[Array, Array]:
-    """Float32 times and xyzw values that the specification allows."""
-    with np.errstate(over="ignore"):
-        times, keys = track.times.astype("<f4"), normalize(track.keys)
-    if not np.isfinite(times).all() or times[0] < 0 or (np.diff(times) <= 0).any():
-        raise ValueError(f"track {track.name!r}: glTF needs times from 0 up that increase in float32")
-    if not has_rotation(keys).all():
-        raise ValueError(
-            f"track {track.name!r}: key {first_true(~has_rotation(keys))[0]} is a gap, which glTF cannot hold"
-        )
-    if track.interpolation == "CUBICSPLINE":
-        if track.tangents is None or np.shape(track.tangents) != (len(keys), 2, 4) or len(keys) < 2:
-            raise ValueError(f'track {track.name!r} needs tangents for two or more keys, or interpolation = "LINEAR"')
-        keys = np.stack([track.tangents[:, 0], keys, track.tangents[:, 1]], axis=1).reshape(-1, 4)
-    return times, to_xyzw(keys).astype("<f4")
+def _with_own_arrays(track: Track) -> Track:
+    tangents = None if track.tangents is None else track.tangents.copy()
+    positions = None if track.positions is None else track.positions.copy()
+    return Track(track.name, track.times.copy(), track.keys.copy(), track.interpolation, tangents, positions)

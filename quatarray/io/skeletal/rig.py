@@ -1,0 +1,103 @@
+"""A skeleton with its rest pose, and the poses that channels give it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._engine.checks import Array, Indices
+from ...pose import to_world
+from ...pose.skeleton import parents_first
+from ..channel import Channel
+from ..skeleton import Skeleton
+from .chain import Layout, world_matrices
+
+PARTS = {"translation": slice(0, 3), "rotation": slice(3, 7), "scale": slice(7, 10)}
+UNMOVED = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Rig:
+    skeleton: Skeleton
+    rest: Array
+    """(J, 10): the `PARTS` of each joint, where no channel moves them."""
+    boxes: tuple[tuple[int, Array], ...] = ()
+    """For each joint that carries a rigid mesh, the corners (8, 3) of a box around it."""
+
+    @cached_property
+    def order(self) -> Indices:
+        """Every parent before its children."""
+        return np.asarray(parents_first(self.skeleton.parents), np.int64)
+
+    def lineage(self) -> list[Indices]:
+        """For each joint: its ancestors, itself and its descendants, parents first."""
+        above: dict[int, list[int]] = {-1: []}
+        below: list[list[int]] = [[] for _ in self.order]
+        for joint in self.order.tolist():
+            above[joint] = [*above[int(self.skeleton.parents[joint])], joint]
+            for ancestor in above[joint][:-1]:
+                below[ancestor].append(joint)
+        return [np.array(above[joint] + below[joint], np.int64) for joint in range(len(below))]
+
+    def play(self, channels: list[Channel], times: Array) -> tuple[Array, Layout]:
+        """A table (rows, 4) of `channels` at `times`, one after the other, and then of the rest pose."""
+        joints = len(self.rest)
+        moving = len(channels) * len(times)
+        table = np.zeros((moving + len(PARTS) * joints, 4))
+        first = moving + np.arange(len(PARTS) * joints).reshape(joints, len(PARTS))
+        step = np.zeros_like(first)
+        for column, part in enumerate(PARTS.values()):
+            table[first[:, column], : part.stop - part.start] = self.rest[:, part]
+        for index, channel in enumerate(channels):
+            show(table, index, channel, times)
+            target = channel.joint, list(PARTS).index(channel.kind)
+            first[target] = index * len(times)
+            step[target] = 1
+        return table, (first, step, np.ascontiguousarray(self.skeleton.parents))
+
+    def matrices(self, channels: list[Channel], times: Array) -> Array:
+        """(T, J, 3, 4): from each joint's space to the world."""
+        table, layout = self.play(channels, times)
+        out = np.empty((len(times), len(self.rest), 3, 4))
+        world_matrices(table, layout, self.order, out)
+        return out
+
+    def poses(self, channels: list[Channel], times: Array, world: bool) -> Array:
+        """(T, J, 7)."""
+        local = np.repeat(self.rest[None, :, :7], len(times), axis=0)
+        for channel in channels:
+            if channel.kind != "scale":
+                local[:, channel.joint, PARTS[channel.kind]] = channel.sample(times)
+        if not world:
+            return local
+        poses = to_world(local, self.skeleton.parents)
+        scales = [self.rest[:, PARTS["scale"]], *(channel.values for channel in channels if channel.kind == "scale")]
+        if any((scale != 1).any() for scale in scales):
+            poses[..., :3] = self.matrices(channels, times)[..., 3]
+        return poses
+
+    def size(self, channels: list[Channel]) -> float:
+        """The diagonal of the box around the joints and rigid meshes, at rest, or else as the channels start."""
+        for moving in ([], channels):
+            matrices = self.matrices(moving, key_times(moving)[:1])[0]
+            corners = [box @ matrices[joint, :, :3].T + matrices[joint, :, 3] for joint, box in self.boxes]
+            points = np.concatenate([matrices[..., 3], *corners])
+            if diagonal := float(np.linalg.norm(np.ptp(points, axis=0))):
+                return diagonal
+        return 0.0
+
+
+def show(table: Array, index: int, channel: Channel, times: Array) -> None:
+    """Fill the rows of channel number `index` in a table of `Rig.play`."""
+    table[index * len(times) : (index + 1) * len(times), : channel.values.shape[1]] = channel.sample(times)
+
+
+def moves_a_joint(channel: Channel) -> bool:
+    return channel.joint is not None and channel.kind in PARTS
+
+
+def key_times(channels: Iterable[Channel]) -> Array:
+    """Every time at which any of them has a key. Without channels, 0."""
+    clocks = {id(channel.times): channel.times for channel in channels}
+    return np.unique(np.concatenate(list(clocks.values()))) if clocks else np.zeros(1)
