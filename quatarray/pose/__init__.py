@@ -21,5 +21,7 @@ if TYPE_CHECKING:
     from .pointwise import to_matrix as to_matrix
     from .skeleton import to_local as to_local
     from .skeleton import to_world as to_world
+    from .tracks import reduce_keys as reduce_keys
+    from .tracks import resample as resample
 else:
     __all__, __getattr__, __dir__ = _exports.on_first_use(__name__)

@@ -1,0 +1,91 @@
+"""Whole tracks of poses: new times for them, less noise, and fewer keys."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import keyframes
+from .._engine import lazy
+from .._engine.checks import Array, Indices, as_number, as_sequence, check_operand, float_type, require_finite, to_array
+from .._series.clock import Clock
+from .._series.keys import Keys
+from .._series.reduction import angle_budget, few_keys
+from .flat import resample_vectors
+from .pointwise import join, split
+
+_NAMES = "the position of poses", "linear_velocities"
+_ROUNDINGS = 4
+
+
+def _resample_lazily(times: ArrayLike, poses: Any, new_times: Any, method: str, options: dict[str, Any]) -> Array:
+    """Each chunk of tracks meets each chunk of new times."""
+    import dask.array as da
+
+    keys = poses if lazy.is_lazy(poses) else da.asarray(as_sequence(poses, "poses", 7))
+    check_operand(keys, "poses", (7,))
+    Clock(times, len(keys), "poses")
+    t = new_times if lazy.is_lazy(new_times) else da.asarray(to_array(new_times, "new_times"))
+    has_velocities = any(options.get(name) is not None for name in ("velocities", "linear_velocities"))
+    keys = keys.rechunk(-1 if has_velocities else {0: -1, keys.ndim - 1: -1})
+    key_axes = tuple(range(keys.ndim))
+    time_axes = tuple(range(keys.ndim, keys.ndim + t.ndim))
+    function = partial(lazy.task, partial(resample, times, method=method, **options))
+    result_axes = time_axes + key_axes[1:]
+    meta = np.empty((0,) * len(result_axes), float_type([keys]))
+    return da.blockwise(function, result_axes, keys, key_axes, t, time_axes, concatenate=True, meta=meta)
+
+
+def resample(
+    times: ArrayLike,
+    poses: ArrayLike,
+    new_times: ArrayLike,
+    method: str = "auto",
+    *,
+    max_gap: Any = None,
+    linear_velocities: ArrayLike | None = None,
+    **options: Any,
+) -> Array:
+    """The curve through `poses` (K, ..., 7) at `times` (K,), at `new_times`: `new_times.shape + tracks + (7,)`.
+
+    Rotations are `quatarray.resample`'s, with the same `method`, `max_gap` and `options`. Positions follow the
+    method's flat twin: lines for slerp, the natural cubic spline for spline and Spring, and so on.
+    Where `velocities` sets the angular velocities, `linear_velocities` sets the positions', in the world frame.
+
+    >>> resample([0, 2], [[0, 0, 0, 1, 0, 0, 0], [4, 0, 0, 0, 0, 0, 1]], 1.0, "slerp").round(3)
+    array([2.   , 0.   , 0.   , 0.707, 0.   , 0.   , 0.707])
+    """
+    if lazy.any_lazy([poses, new_times]):
+        all_options = {**options, "max_gap": max_gap, "linear_velocities": linear_velocities}
+        return _resample_lazily(times, poses, new_times, method, all_options)
+    positions, q = split(as_sequence(poses, "poses", 7))
+    flat_options = {name: value for name, value in options.items() if name != "velocities"}
+    if linear_velocities is not None:
+        flat_options["velocities"] = linear_velocities
+    path = resample_vectors(times, positions, new_times, method, max_gap=max_gap, names=_NAMES, **flat_options)
+    return join(path, keyframes.resample(times, q, new_times, method, max_gap=max_gap, **options))
+
+
+def reduce_keys(times: ArrayLike, poses: ArrayLike, tolerance: float | None, distance: float | None) -> Indices:
+    """The indices of few `poses` (K, ..., 7) that, joined by slerp and lines, stay near every pose at its time.
+
+    Rotations stay within `tolerance` radians and positions within `distance`; None leaves one of them free.
+    The first and the last are always kept. Many tracks get one set of indices that serves them all.
+    """
+    if tolerance is None and distance is None:
+        raise ValueError("give a tolerance, a distance or both")
+    given = as_sequence(poses, "poses", 7)
+    elapsed = Clock(times, len(given), "poses").elapsed
+    positions, q = split(given)
+    limits: dict[str, Any] = {}
+    if tolerance is not None:
+        keys = Keys(q, "the quaternion of poses")
+        limits.update(rotations=keys.q, tolerance=angle_budget(tolerance, keys.dtype))
+    if distance is not None:
+        require_finite(positions, _NAMES[0], "drop or repair it")
+        # Playing the result rounds each coordinate at its own size.
+        largest = max(float(positions.max(initial=0)), -float(positions.min(initial=0)))
+        rounding = _ROUNDINGS * float(np.finfo(float_type([given])).eps) * largest
+        limits.update(vectors=positions, distance=as_number(distance, "distance") - rounding)
+    return few_keys(elapsed, **limits)
