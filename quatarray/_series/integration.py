@@ -1,16 +1,19 @@
-"""Angular velocities to orientations."""
+"""Angular velocities to orientations: each interval's turn, in SIMD where its neighbours serve, then their product."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from .._compiler.cache import Compiled, helper
+from .._compiler.cache import Compiled
 from .._compiler.inline import inline
 from .._compiler.memory import load_quat, load_vec, store
+from .._compiler.shapes import Quat
+from .._compiler.tight import tight
+from .._compiler.trace import select
 from .._engine.checks import (
     FLOAT64,
     Array,
     Frame,
-    Indices,
     as_operand,
     as_sequence,
     broadcast_batches,
@@ -18,67 +21,84 @@ from .._engine.checks import (
     is_body,
     require_finite,
 )
-from ..algebra import identity, normalize
-from ..scalar import kinematics
+from .._engine.kernel import Kernel
+from ..algebra import normalize
+from ..scalar import algebra, kinematics
 from .clock import Clock
 from .scans import as_tracks
 
-_magnus_step = inline(kinematics.magnus_step)
-_GAUSS = 0.5 - np.sqrt(3) / 6, 0.5 + np.sqrt(3) / 6
+_BUNCHED = 0.25  # of an interval: samples closer together than this would magnify their noise across it
+_BLOCK = 64  # rows whose product stays in registers
+_WORTH_A_KERNEL = 4096  # rows; either way gives the same bits
 
 
-@helper
-def _stencil(times: Array, k: int, nodes: Indices) -> int:
-    """Choose up to four samples for the interval from k, and return how many.
+def _turned(q: Quat, turn: Quat, body: bool) -> Quat:
+    left, right = select(body, (q, turn), (turn, q))
+    return algebra.multiply(left, right)
 
-    Samples bunched much closer than the interval is long would magnify their noise, so those are passed over.
-    """
-    apart, left, right, count = 0.25 * (times[k + 1] - times[k]), k, k + 1, 2
-    nodes[0], nodes[1] = left, right
-    for side in (-1, 1, -1, 1):
+
+_turns = [Kernel(kinematics.magnus_turn, body=flag) for flag in (False, True)]
+_turn = inline(kinematics.magnus_turn)
+_followed_by = inline(_turned)
+_unit = inline(algebra.normalize)
+
+
+@tight
+def _outer_nodes(times: Array, k: int) -> tuple[int, int]:
+    """Two more samples for the interval from k, one from each side if possible; k stands for one that is lacking."""
+    apart = _BUNCHED * (times[k + 1] - times[k])
+    left = k
+    right = k + 1
+    first = k
+    for attempt in range(4):
+        side = 1 if attempt % 2 else -1
         edge = left if side < 0 else right
         i = edge + side
-        while count < 4 and 0 <= i < len(times) and abs(times[i] - times[edge]) < apart:
+        while 0 <= i < len(times) and abs(times[i] - times[edge]) < apart:
             i += side
-        if count < 4 and 0 <= i < len(times):
-            nodes[count], count, left, right = i, count + 1, min(left, i), max(right, i)
-    return count
-
-
-@helper
-def _lagrange(times: Array, nodes: Indices, count: int, offset: float, weights: Array) -> None:
-    """The weights of the samples in their polynomial's value, `offset` after the first of them."""
-    for a in range(count):
-        above = below = 1.0
-        for b in range(count):
-            if b != a:
-                above *= offset - (times[nodes[b]] - times[nodes[0]])
-                below *= times[nodes[a]] - times[nodes[b]]
-        weights[a] = above / below
-
-
-@helper
-def _weighted(omega: Array, nodes: Indices, count: int, track: int, weights: Array) -> tuple[float, float, float]:
-    # Differences from one sample, so that a constant rate comes out exactly.
-    x0, y0, z0 = load_vec(omega, nodes[0] * omega.shape[1] + track)
-    x = y = z = 0.0
-    for a in range(1, count):
-        xa, ya, za = load_vec(omega, nodes[a] * omega.shape[1] + track)
-        x, y, z = x + weights[a] * (xa - x0), y + weights[a] * (ya - y0), z + weights[a] * (za - z0)
-    return x0 + x, y0 + y, z0 + z
+        if 0 <= i < len(times):
+            if first != k:
+                return first, i
+            first = i
+            left = min(left, i)
+            right = max(right, i)
+    return first, k
 
 
 @Compiled
-def _follow_rates(times: Array, omega: Array, out: Array, body: bool) -> None:
-    """Fill `out` from its first row: a cubic through four nearby rates, and a Magnus step."""
-    tracks, nodes, early, late = omega.shape[1], np.empty(4, np.int64), np.empty(4), np.empty(4)
-    for k in range(len(times) - 1):
-        count, dt = _stencil(times, k, nodes), times[k + 1] - times[k]
-        _lagrange(times, nodes, count, _GAUSS[0] * dt, early)
-        _lagrange(times, nodes, count, _GAUSS[1] * dt, late)
+def _follow_rates(times: Array, omega: Array, out: Array, body: bool, prepared: bool) -> None:
+    """Fill `out` from its first row. If `prepared`, out[k + 1] holds the turn that samples k − 1 to k + 2 give."""
+    tracks = omega.shape[1]
+    last = len(times) - 1
+    for start in range(0, last, _BLOCK):
+        stop = min(start + _BLOCK, last)
+        for k in range(start, stop):
+            if prepared and 0 < k < last - 1:
+                shorter = min(times[k] - times[k - 1], times[k + 2] - times[k + 1])
+                if shorter >= _BUNCHED * (times[k + 1] - times[k]):
+                    continue
+            a, b = _outer_nodes(times, k)
+            nodes = times[a], times[k], times[k + 1], times[b]
+            for track in range(tracks):
+                outer = load_vec(omega, a * tracks + track)
+                first = load_vec(omega, k * tracks + track)
+                second = load_vec(omega, (k + 1) * tracks + track)
+                other = load_vec(omega, b * tracks + track)
+                store(out, (k + 1) * tracks + track, _turn(nodes, outer, first, second, other, body))
         for track in range(tracks):
-            a, b = _weighted(omega, nodes, count, track, early), _weighted(omega, nodes, count, track, late)
-            store(out, (k + 1) * tracks + track, _magnus_step(load_quat(out, k * tracks + track), a, b, dt, body))
+            q = load_quat(out, start * tracks + track)
+            for k in range(start + 1, stop + 1):
+                # The next product need not wait for this one to be normalised.
+                q = _followed_by(q, load_quat(out, k * tracks + track), body)
+                store(out, k * tracks + track, _unit(q))
+
+
+def _fill(times: Array, omega: Array, out: Array, body: bool) -> None:
+    prepared = len(times) > 3 and out.size >= 4 * _WORTH_A_KERNEL
+    if prepared:
+        nodes = sliding_window_view(times, 4)[:, None]
+        _turns[body](nodes, omega[:-3], omega[1:-2], omega[2:-1], omega[3:], out=out[2:-1])
+    _follow_rates(times, omega, out, body, prepared)
 
 
 def integrate(times: ArrayLike, omega: ArrayLike, q0: ArrayLike | None = None, *, frame: Frame) -> Array:
@@ -87,15 +107,20 @@ def integrate(times: ArrayLike, omega: ArrayLike, q0: ArrayLike | None = None, *
     It starts from `q0` (..., 4), the identity by default, and is of fourth order on uneven times too.
     A rate that is not finite raises ValueError, since it would spoil every later row.
     """
-    rates, body = as_sequence(omega, "omega", 3), is_body(frame)
+    rates = as_sequence(omega, "omega", 3)
+    body = is_body(frame)
     clock = Clock(times, len(rates), "omega")
-    require_finite(rates, "omega", "drop that sample and its time")
-    start = identity((), np.float32) if q0 is None else as_operand(q0, "q0", (4,))
+    start = np.array(algebra.identity(), np.float32) if q0 is None else as_operand(q0, "q0", (4,))
     tracks = broadcast_batches(["the tracks of omega", "q0"], [rates.shape[1:-1], start.shape[:-1]])
-    aligned = np.expand_dims(rates, tuple(range(1, len(tracks) + 3 - rates.ndim)))
-    rows = as_tracks(np.broadcast_to(aligned, (len(rates), *tracks, 3)), FLOAT64)
+    each_track = rates
+    if tracks != rates.shape[1:-1]:
+        aligned = np.expand_dims(rates, tuple(range(1, len(tracks) + 3 - rates.ndim)))
+        each_track = np.broadcast_to(aligned, (len(rates), *tracks, 3))
     out = np.empty((len(rates), *tracks, 4))
     out[0] = normalize(start.astype(np.float64))
-    require_finite(out[0], "the normalised q0", "give a rotation")
-    _follow_rates(clock.elapsed, rows, as_tracks(out), body)
+    _fill(clock.elapsed, as_tracks(each_track, FLOAT64), as_tracks(out), body)
+    # Whatever is not finite reaches the last row, so only then need it be looked for.
+    if len(out) == 1 or not (out.size and np.isfinite(out[-1]).all()):
+        require_finite(rates, "omega", "drop that sample and its time")
+        require_finite(out[0], "the normalised q0", "give a rotation")
     return out.astype(float_type([rates, start]), copy=False)

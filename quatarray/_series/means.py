@@ -1,17 +1,17 @@
 """The one rotation that best fits many rotations, or many pairs of vectors."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._compiler.cache import Compiled, helper
+from .._compiler.cache import Compiled
 from .._compiler.inline import inline
 from .._compiler.memory import load_mat4, load_quat, load_vec, store
-from .._compiler.shapes import Mat4
+from .._compiler.shapes import Mat4, Quat, Vec
+from .._compiler.tight import tight
 from .._engine.checks import (
-    FLOAT64,
     Array,
     as_operand,
     as_sequence,
@@ -28,69 +28,97 @@ from ..scalar import eigen
 from ..scalar.vectors import add, scale, subtract
 from .scans import as_tracks
 
-_rotation_moment, _pair_moment = inline(eigen.rotation_moment), inline(eigen.pair_moment)
+_RUN = 16  # rows that are summed plainly, before their sum joins the compensated total
+_NOTHING: Mat4 = ((0.0, 0.0, 0.0, 0.0),) * 4
+_EQUAL_WEIGHTS = np.ones((1, 1))
 
 
-def _add_compensated(total: Mat4, lost: Mat4, term: Mat4, weight: float) -> tuple[Mat4, Mat4]:
+def _plus_rotation(total: Mat4, q: Quat, weight: float) -> Mat4:
+    return add(total, eigen.rotation_moment(q, weight))
+
+
+def _plus_pair(total: Mat4, u: Vec, v: Vec, weight: float) -> Mat4:
+    return add(total, scale(weight, eigen.pair_moment(u, v)))
+
+
+class _Sum(NamedTuple):
+    total: Mat4
+    lost: Mat4
+
+
+def _add_compensated(total: Mat4, lost: Mat4, term: Mat4) -> _Sum:
     """Kahan's summation."""
-    corrected = add(lost, scale(weight, term))
+    corrected = add(lost, term)
     new_total = add(total, corrected)
-    return new_total, subtract(corrected, subtract(new_total, total))
+    return _Sum(new_total, subtract(corrected, subtract(new_total, total)))
 
 
+_with_rotation = inline(_plus_rotation)
+_with_pair = inline(_plus_pair)
 _accumulate = inline(_add_compensated)
 
 
-@helper
-def _add_moment(sums: Array, track: int, moment: Mat4, weight: float) -> None:
-    total, lost = _accumulate(load_mat4(sums, 2 * track), load_mat4(sums, 2 * track + 1), moment, weight)
+@tight
+def _add_run(sums: Array, track: int, run: Mat4) -> None:
+    total, lost = _accumulate(load_mat4(sums, 2 * track), load_mat4(sums, 2 * track + 1), run)
     store(sums, 2 * track, total)
     store(sums, 2 * track + 1, lost)
+
+
+@tight
+def _weight(weights: Array, k: int, track: int) -> float:
+    """An axis of length 1 broadcasts."""
+    return weights[np.uint64(min(k, len(weights) - 1)), np.uint64(min(track, weights.shape[1] - 1))]
 
 
 @Compiled
 def _sum_rotation_moments(q: Array, weights: Array, sums: Array) -> None:
     """`sums` is (tracks, 2, 4, 4): the total, and what rounding took from it."""
     tracks = q.shape[1]
-    for k in range(len(q)):
+    for start in range(0, len(q), _RUN):
         for track in range(tracks):
-            weight = weights[k, min(track, weights.shape[1] - 1)]
-            if weight != 0:
-                _add_moment(sums, track, _rotation_moment(load_quat(q, k * tracks + track)), weight)
+            run = _NOTHING
+            for k in range(start, min(start + _RUN, len(q))):
+                weight = _weight(weights, k, track)
+                if weight != 0:
+                    run = _with_rotation(run, load_quat(q, k * tracks + track), weight)
+            _add_run(sums, track, run)
 
 
 @Compiled
 def _sum_pair_moments(u: Array, v: Array, weights: Array, sums: Array) -> None:
     tracks = u.shape[1]
-    for k in range(len(u)):
+    for start in range(0, len(u), _RUN):
         for track in range(tracks):
-            i, weight = k * tracks + track, weights[k, min(track, weights.shape[1] - 1)]
-            if weight != 0:
-                _add_moment(sums, track, _pair_moment(load_vec(u, i), load_vec(v, i)), weight)
+            run = _NOTHING
+            for k in range(start, min(start + _RUN, len(u))):
+                weight = _weight(weights, k, track)
+                if weight != 0:
+                    run = _with_pair(run, load_vec(u, k * tracks + track), load_vec(v, k * tracks + track), weight)
+            _add_run(sums, track, run)
 
 
-def _checked_weights(weights: ArrayLike | None, count: int) -> Array:
-    if weights is None:
-        return np.ones(count)
+def _checked_weights(weights: ArrayLike) -> Array:
     given = to_array(weights, "weights")
     if given.dtype != bool:
         check_operand(given, "weights", ())
-    given = given.astype(np.float64)
-    bad = ~(np.isfinite(given) & (given >= 0))
-    if bad.any():
-        index = first_true(bad)
+    given = given.astype(np.float64, copy=False)
+    if not (given.min(initial=0) >= 0 and given.max(initial=0) < np.inf):
+        index = first_true(~(np.isfinite(given) & (given >= 0)))
         raise ValueError(f"weights{place(index)} is {given[index]}: weights must be finite and not negative")
     return given
 
 
-def _fit(loop: Any, sequences: list[Any], weights: Array, dtype: np.dtype[Any]) -> Array:
+def _fit(loop: Any, sequences: list[Any], weights: Array | None, dtype: np.dtype[Any]) -> Array:
     """The best rotation for moments summed along the first axis. `weights` is (K,) or (K, ...)."""
-    count, tracks = len(sequences[0]), sequences[0].shape[1:-1]
-    if count == 0 or not weights.any(axis=0).all():
+    count = len(sequences[0])
+    tracks = sequences[0].shape[1:-1]
+    largest = np.ones(()) if weights is None else weights.max(axis=0, initial=0)
+    if count == 0 or not largest.all():
         raise ValueError("there is nothing to fit: give at least one row with a positive weight")
+    relative = _EQUAL_WEIGHTS if weights is None else contiguous(weights / largest).reshape(count, -1)
     sums = np.zeros((math.prod(tracks), 2, 4, 4))
-    relative = contiguous(weights / weights.max(axis=0)).reshape(count, -1)
-    loop(*(as_tracks(sequence, FLOAT64) for sequence in sequences), relative, sums)
+    loop(*map(as_tracks, sequences), relative, sums)
     return best_rotation(sums[:, 0]).reshape(*tracks, 4).astype(dtype, copy=False)
 
 
@@ -101,8 +129,8 @@ def mean(q: ArrayLike, weights: ArrayLike | None = None, axis: int = 0) -> Array
     for each index along `axis`, or the shape `q.shape[:-1]`. Rows of weight 0 or False are ignored, NaN or not.
     """
     sequence = as_sequence(q, "q", 4, axis)
-    given = _checked_weights(weights, len(sequence))
-    if given.shape != (len(sequence),):
+    given = None if weights is None else _checked_weights(weights)
+    if given is not None and given.shape != (len(sequence),):
         leading = np.moveaxis(sequence, 0, axis).shape[:-1]
         if given.shape != leading:
             raise ValueError(f"weights must have shape {(len(sequence),)} or {leading}, not {given.shape}")
@@ -126,7 +154,7 @@ def align(u: ArrayLike, v: ArrayLike, weights: ArrayLike | None = None) -> Array
     sources, targets = (np.atleast_2d(as_operand(x, name, (3,))) for x, name in ((u, "u"), (v, "v")))
     if sources.shape[-2] != targets.shape[-2]:
         raise ValueError(f"u has {sources.shape[-2]} vectors to a set but v has {targets.shape[-2]}")
-    given = _checked_weights(weights, sources.shape[-2])
+    given = np.ones(sources.shape[-2]) if weights is None else _checked_weights(weights)
     if given.shape[-1:] != sources.shape[-2:-1]:
         raise ValueError(f"weights must have shape (..., {sources.shape[-2]}), not {given.shape}")
     shape = broadcast_batches(["u", "v", "weights"], [sources.shape[:-1], targets.shape[:-1], given.shape])

@@ -57,10 +57,11 @@ def davenport(m: Mat3, axial: Vec | None = None, shift: float = 0.0) -> Mat4:
     )
 
 
-def rotation_moment(q: Quat) -> Mat4:
+def rotation_moment(q: Quat, weight: float) -> Mat4:
     """One rotation's share of the matrix whose best rotation is the mean."""
-    q = unit(q)
-    return cast(Mat4, tuple(scale(x, q) for x in q))
+    q, reciprocal = tame(q)
+    weighted = scale(weight * (reciprocal * reciprocal), q)
+    return cast(Mat4, tuple(tuple(weighted[min(i, j)] * q[max(i, j)] for j in range(4)) for i in range(4)))
 
 
 def pair_moment(u: Vec, v: Vec) -> Mat4:

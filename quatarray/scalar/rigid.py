@@ -5,9 +5,10 @@ from typing import NamedTuple
 from .._compiler.shapes import Dual, Mat4, Mat34, Pose, Quat, Six, Vec
 from .._compiler.trace import rarely, select
 from . import algebra, conversions, interpolation
-from .calculus import left_jacobian, left_jacobian_inv
+from .calculus import left_jacobian_inv
 from .rotations import canonical, rotate, rotate_moderate, short_way
-from .vectors import IDENTITY, ZERO, add, inner, nan_like, opposite, scale, subtract, tame, unit
+from .stumpff import cos_sinc, higher
+from .vectors import IDENTITY, ZERO, add, cross, inner, nan_like, opposite, scale, subtract, tame, unit
 from .vectors import apply as times_vector
 
 LAST_ROW_TOLERANCE = 1e-4  # well above what inverting a float32 matrix leaves there
@@ -77,7 +78,13 @@ def from_matrix(m: Mat4) -> Pose:
 
 def exp(twist: Six) -> Pose:
     turn = twist[:3]
-    return join(times_vector(left_jacobian(turn), twist[3:]), conversions.from_rotvec(turn))
+    velocity = twist[3:]
+    half = scale(0.5, turn)
+    cosine, sinc = cos_sinc(half)
+    # The left Jacobian times the velocity. Two of its three factors follow from the half angle's.
+    along = scale(higher(turn)[1] * inner(turn, velocity), turn)
+    across = scale(0.5 * sinc * sinc, cross(turn, velocity))
+    return join(add(scale(sinc * cosine, velocity), across, along), (cosine, *scale(sinc, half)))
 
 
 def _log_as_signed(position: Vec, q: Quat) -> Six:

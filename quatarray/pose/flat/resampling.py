@@ -69,9 +69,8 @@ def resample_vectors(
     """
     known = choose(_OPTIONS, method, "method")
     if unknown := options.keys() - known:
-        raise TypeError(
-            f"method {method!r} has no option {min(unknown)!r}: it takes {', '.join(('extrapolate', *known))}"
-        )
+        option = names[1] if min(unknown) == "velocities" else min(unknown)
+        raise TypeError(f"method {method!r} has no option {option!r}: it takes {', '.join(('extrapolate', *known))}")
     check_extrapolate(extrapolate)
     points = Points(times, values, names[0], as_flag(options.pop("closed", False), "closed"), max_gap)
     velocities = None
