@@ -1,0 +1,130 @@
+"""Choose the cutoff by generalised cross-validation (Craven and Wahba 1979) of the flat fit in R⁴."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._compiler.cache import Compiled
+from .._compiler.inline import inline
+from .._compiler.memory import load_quat, store
+from .._compiler.shapes import Quat
+from .._engine.checks import Array, as_flag
+from .._engine.threads import in_parts
+from ..optimize.linear import degrees_of_freedom, fit, quat_scaled
+from ..optimize.relaxation import cosine_between, unit_quat
+from ..scalar.vectors import inner, scale, subtract
+from .rejection import find_outliers
+from .samples import Samples, rotation_samples
+
+_STRIDE = 1.0  # between the logarithms of the cutoffs that are tried first
+_FEWEST_CYCLES = 0.1  # of the cutoff, over a track: the fit is then a steady rotation
+_ROW_COST = 64  # in rows of a pointwise kernel
+
+
+def _squared_sine(fitted: Quat, sample: Quat) -> float:
+    """Of the angle between them: the length that the fit loses on a curve is no error."""
+    across = subtract(fitted, scale(inner(fitted, sample), sample))
+    return inner(across, across) / inner(fitted, fitted)
+
+
+_squared_miss = inline(_squared_sine)
+
+
+@Compiled
+def _align(q: Array) -> None:
+    previous = load_quat(q, 0)
+    for i in range(len(q)):
+        sample = unit_quat(load_quat(q, i))
+        previous = quat_scaled(-1.0 if cosine_between(previous, sample) < 0 else 1.0, sample)
+        store(q, i, previous)
+
+
+@Compiled
+def _try_cutoff(track: tuple[Array, ...], work: tuple[Array, ...], cutoff: float) -> tuple[float, float]:
+    """The mean squared miss, and the share of the degrees of freedom that the fit leaves."""
+    spans, attraction, weights, q = track
+    scaled_spans, scaled_attraction, gains, fitted = work
+    count = len(q)
+    rate = 2 * math.pi * cutoff
+    for i in range(count - 1):
+        scaled_spans[i] = rate * spans[i]
+    for i in range(count):
+        scaled_attraction[i] = rate * attraction[i]
+    first_compliance = fit(scaled_spans, scaled_attraction, q, count, gains, fitted)
+    total = 0.0
+    for i in range(count):
+        total += weights[i] * _squared_miss(load_quat(fitted, i), load_quat(q, i))
+    return total / count, 1 - degrees_of_freedom(gains, first_compliance, scaled_attraction, count) / count
+
+
+def _vertex(scores: dict[float, float]) -> float | None:
+    """Where a parabola through the best score and its two neighbours is least; None if it has only one."""
+    tried = sorted(scores)
+    k = tried.index(min(tried, key=scores.__getitem__))
+    if not 0 < k < len(tried) - 1:
+        return None
+    low, middle, high = tried[k - 1 : k + 2]
+    falling = (scores[middle] - scores[low]) / (middle - low)
+    rising = (scores[high] - scores[middle]) / (high - middle)
+    return (low + middle) / 2 - falling / (rising - falling) * (high - low) / 2 if rising > falling else None
+
+
+def _search(try_cutoff: Callable[[float], tuple[float, float]], lowest: float, highest: float) -> float:
+    """Stride down from the `highest` cutoff, then refine the best. The search is in logarithms."""
+    scores: dict[float, float] = {}
+
+    def score(x: float) -> float:
+        """Records the score. Returns a bound below it and below that of every lower cutoff."""
+        miss, freedom = try_cutoff(math.exp(x))
+        floor = math.log(max(miss, 1e-30))  # rounding must not choose among perfect fits
+        scores[x] = floor - 2 * math.log(freedom) if freedom > 0 and miss == miss else math.inf
+        return floor
+
+    x = math.log(highest)
+    while score(x) < min(scores.values()) and x > math.log(lowest):
+        x -= _STRIDE
+    vertex = _vertex(scores)
+    if vertex is not None:
+        score(vertex)
+        vertex = _vertex(scores)
+    return math.exp(min(scores, key=scores.__getitem__) if vertex is None else vertex)
+
+
+def choose_cutoffs(samples: Samples) -> Array:
+    """(T,)."""
+    attraction = np.broadcast_to(samples.attraction(), samples.present.shape)
+    cutoffs = np.empty(len(samples.present))
+
+    def choose(start: int, stop: int) -> None:
+        work = (*np.empty((2, len(samples.times))), *np.empty((2, len(samples.times), 4)))
+        for k in range(start, stop):
+            present = samples.present[k]
+            times = samples.times[present]
+            q = np.compress(present, samples.rows[:, k], axis=0)
+            _align(q)
+            weights = np.ones(len(q)) if samples.weights is None else samples.weights[k, present]
+            track = (times[1:] - times[:-1], attraction[k][present], weights / weights.max(), q)
+            sample_rate = (len(q) - 1) / track[1].sum()
+            lowest = _FEWEST_CYCLES / (times[-1] - times[0])
+            cutoffs[k] = _search(partial(_try_cutoff, track, work), lowest, sample_rate)
+
+    in_parts(choose, len(cutoffs), _ROW_COST * len(samples.times))
+    return cutoffs
+
+
+def best_cutoff(times: ArrayLike, q: ArrayLike, *, robust: bool = False) -> Any:
+    """The cutoff at which `smooth` best predicts rows of `q` (K, ..., 4) that it has not seen.
+
+    It is a float, or an array over the tracks: Hz for `times` (K,) in seconds. With `robust`, `outliers` are ignored.
+    The noise is taken to be independent from row to row. Where it is not, or there is none, the cutoff comes out high,
+    up to the sample rate, and little is smoothed away.
+    """
+    is_robust = as_flag(robust, "robust")
+    samples = rotation_samples(times, q)
+    samples.require_enough("choose a cutoff", "")
+    cutoffs = choose_cutoffs(samples.without(find_outliers(samples)) if is_robust else samples)
+    return cutoffs.reshape(samples.tracks) if samples.tracks else float(cutoffs[0])

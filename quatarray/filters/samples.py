@@ -1,0 +1,143 @@
+"""Measured tracks, checked once: which rows are there, and how much each counts."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._compiler.cache import Compiled
+from .._compiler.memory import load_quat
+from .._compiler.shapes import Quat, Shape
+from .._compiler.tight import tight
+from .._engine.checks import (
+    FLOAT64,
+    Array,
+    as_operand,
+    as_sequence,
+    contiguous,
+    first_true,
+    float_type,
+    place,
+    to_array,
+)
+from .._engine.threads import in_parts
+from .._series.clock import Clock
+from .._series.scans import as_tracks
+from ..optimize.shares import time_shares
+
+Mask = NDArray[np.bool_]
+
+FEWEST_TO_JUDGE = 8  # rows, to tell noise or outliers from motion
+
+
+@dataclass(frozen=True)
+class Samples:
+    times: Array  # (K,), counted from the first
+    rows: Array  # (K, T, n), in float64
+    present: Mask  # (T, K)
+    weights: Array | None  # (T, K)
+    name: str
+    tracks: Shape  # as given
+    dtype: np.dtype[Any]
+
+    def where(self, track: int) -> str:
+        """' in track [3, 1]' for a message; nothing if there is only one."""
+        return f" in track {place(np.unravel_index(track, self.tracks))}" if self.tracks else ""
+
+    def restore(self, rows: Array) -> Array:
+        """(K, T, n) in the given shape and dtype."""
+        return rows.reshape(len(rows), *self.tracks, rows.shape[-1]).astype(self.dtype, copy=False)
+
+    def by_row(self, mask: Mask) -> Mask:
+        """(T, K) as (K, ...)."""
+        return np.ascontiguousarray(mask.T).reshape(len(self.times), *self.tracks)
+
+    def without(self, rejected: Mask) -> "Samples":
+        return replace(self, present=self.present & ~rejected)
+
+    def require_enough(self, purpose: str, remedy: str) -> None:
+        counts = np.count_nonzero(self.present, axis=1)
+        if (counts < FEWEST_TO_JUDGE).any():
+            (track,) = first_true(counts < FEWEST_TO_JUDGE)
+            raise ValueError(
+                f"{self.name} is too short to {purpose}{self.where(track)}: that takes at least {FEWEST_TO_JUDGE} rows"
+                f" with a rotation, and it has {counts[track]}{remedy}"
+            )
+
+    def attraction(self) -> Array:
+        """Each row's time share times its weight: (T, K), or (1, K) if the tracks agree. Weights average 1."""
+        is_shared = self.weights is None and bool((self.present[1:] == self.present[:1]).all())
+        present = self.present[:1] if is_shared else self.present
+        result = np.empty(present.shape)
+        for track, shares in enumerate(result):
+            time_shares(self.times, present[track], shares)
+            if not shares[np.argmax(present[track])]:
+                shares[present[track]] = 1.0  # the only sample
+            if self.weights is not None:
+                weighted = shares * (self.weights[track] / self.weights[track].max(where=present[track], initial=0))
+                shares[:] = weighted * (shares.sum() / weighted.sum())
+        return result
+
+
+@tight
+def is_rotation(q: Quat) -> bool:
+    """Whether it is finite and not zero."""
+    w, x, y, z = q
+    return ((w - w) + (x - x) + (y - y) + (z - z) == 0) & (abs(w) + abs(x) + abs(y) + abs(z) > 0)
+
+
+@Compiled
+def _find_rotations(q: Array, start: int, stop: int, present: Mask) -> None:
+    tracks = q.shape[1]
+    for row in range(start, stop):
+        for track in range(tracks):
+            present[track, row] = is_rotation(load_quat(q, row * tracks + track))
+
+
+def rotations_in(rows: Array) -> Mask:
+    """(T, K): which of `rows` (K, T, 4) are finite and not zero."""
+    present = np.empty(rows.shape[1::-1], bool)
+    in_parts(lambda start, stop: _find_rotations(rows, start, stop, present), len(rows), rows.shape[1])
+    return present
+
+
+def _as_weights(weights: ArrayLike, shape: Shape, name: str) -> Array:
+    given = to_array(weights, "weights")
+    given = as_operand(given.astype(FLOAT64) if given.dtype == bool else given, "weights")
+    if given.shape not in (shape[:1], shape):
+        either = f"{shape[:1]} or {shape}" if shape[1:] else shape
+        raise ValueError(f"weights must have shape {either}, one for each row of {name}, not {given.shape}")
+    is_bad = ~(np.isfinite(given) & (given >= 0))
+    if is_bad.any():
+        index = first_true(is_bad)
+        raise ValueError(
+            f"weights{place(index)} is {given[index]}: weights must be finite and not negative, and 0 for a missing row"
+        )
+    by_track = given.reshape(shape[0], int(np.prod(given.shape[1:]))).T
+    return contiguous(np.broadcast_to(by_track, (int(np.prod(shape[1:])), shape[0])))
+
+
+def _samples(times: ArrayLike, given: Array, rows: Array, present: Mask, weights: Any, name: str) -> Samples:
+    elapsed = Clock(times, len(given), name).elapsed
+    if weights is not None:
+        weights = _as_weights(weights, given.shape[:-1], name)
+        present = present & (weights > 0)
+    return Samples(elapsed, rows, present, weights, name, given.shape[1:-1], float_type([given]))
+
+
+def rotation_samples(times: ArrayLike, q: ArrayLike, weights: ArrayLike | None = None, name: str = "q") -> Samples:
+    given = as_sequence(q, name, 4)
+    rows = as_tracks(given, FLOAT64)
+    return _samples(times, given, rows, rotations_in(rows), weights, name)
+
+
+def vector_samples(times: ArrayLike, x: ArrayLike, weights: ArrayLike | None, name: str) -> Samples:
+    given = as_operand(x, name)
+    if given.ndim < 2:
+        raise ValueError(f"{name} must be a sequence of shape (K, ..., n), not {given.shape}")
+    rows = as_tracks(given, FLOAT64)
+    present = np.ones(rows.shape[:2], bool)
+    for column in np.moveaxis(rows, -1, 0):
+        present &= np.isfinite(column)
+    return _samples(times, given, rows, contiguous(present.T, bool), weights, name)

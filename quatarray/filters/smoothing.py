@@ -1,0 +1,216 @@
+"""Smoothing without lag, of rotations and of the vectors that go with them."""
+
+import warnings
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._engine.checks import Array, Indices, as_flag, as_number, as_operand, contiguous, first_true, place
+from .._engine.threads import in_parts
+from ..algebra import normalize
+from ..optimize.linear import smooth_columns
+from ..optimize.relaxation import Tracks
+from ..optimize.tracks import Trouble, smooth_tracks
+from .cutoffs import choose_cutoffs
+from .loops import Space, smooth_loop
+from .rejection import find_outliers
+from .samples import Mask, Samples, rotation_samples, vector_samples
+
+Cutoff = float | Literal["auto"] | Array
+
+_ROW_COST = 8  # in rows of a pointwise kernel
+
+
+class Cleaned(NamedTuple):
+    q: Array
+    cutoffs: Array
+    """One for each track, as given or as chosen."""
+    rejected: Mask
+    """(K, ...): the outliers that were ignored."""
+
+
+def _same_side(reference: Array, q: Array) -> Array:
+    unit = normalize(q)
+    return np.where(np.sum(normalize(reference) * unit, axis=-1, keepdims=True) < 0, -unit, unit)
+
+
+_ROTATIONS = Space(_same_side, lambda chord: f"{np.degrees(4 * np.arcsin(chord / 2)):.3g}°")
+_VECTORS = Space(lambda _, x: x, lambda distance: f"{distance:.3g}")
+
+
+def _as_cutoffs(cutoff: Any, samples: Samples) -> Array:
+    """(T,)."""
+    if isinstance(cutoff, str):
+        raise ValueError(f'cutoff must be a positive number or "auto", not {cutoff!r}')
+    if not isinstance(cutoff, np.ndarray | list | tuple):
+        return np.full(len(samples.present), as_number(cutoff, "cutoff", positive=True))
+    given = as_operand(cutoff, "cutoff")
+    if given.shape not in ((), samples.tracks):
+        raise ValueError(f"cutoff must be a number, or one for each track {samples.tracks}, not of shape {given.shape}")
+    is_bad = ~(np.isfinite(given) & (given > 0))
+    if is_bad.any():
+        index = first_true(is_bad)
+        raise ValueError(f"cutoff{place(index)} must be finite and positive, not {given[index]}")
+    return contiguous(np.broadcast_to(given, samples.tracks).flatten())
+
+
+def _require_some(samples: Samples, what: str, lost: str) -> None:
+    is_empty = ~samples.present.any(axis=1)
+    if is_empty.any():
+        where = samples.where(first_true(is_empty)[0])
+        weightless = "" if samples.weights is None else ", or has weight 0"
+        raise ValueError(f"{samples.name} has no {what} to smooth{where}: every row is {lost}{weightless}")
+
+
+def _messages(samples: Samples, troubles: dict[int, list[Trouble]]) -> list[str]:
+    """Each kind of trouble once, at its first place."""
+    messages = {}
+    for track, own in reversed(troubles.items()):
+        for trouble in reversed(own):
+            if not trouble.converged:
+                remedy = "pass robust=True if it has outliers, or raise the cutoff"
+                messages["descent"] = f"smooth did not converge on track {track}: {remedy}"
+            if trouble.unknown_turns:
+                messages["turns"] = (
+                    f"smooth cannot tell how many turns {samples.name} makes{samples.where(track)} between rows"
+                    f" {trouble.unknown_turns[0]} and {trouble.unknown_turns[1]}: the rows around do not fix the rate,"
+                    " so the result may have lost or gained whole turns there"
+                )
+    if len(samples.times) > 3 and not samples.present[:, :2].all():
+        for track in np.flatnonzero(np.count_nonzero(samples.present, axis=1) == 1)[:1]:
+            messages["held"] = (
+                f"smooth cannot tell how {samples.name} turns{samples.where(int(track))}: only row"
+                f" {np.argmax(samples.present[track])} has a rotation, which is held throughout"
+            )
+    return list(messages.values())
+
+
+def _smooth_open(samples: Samples, rates: Array) -> tuple[Array, dict[int, list[Trouble]]]:
+    return smooth_tracks(Tracks(samples.times, samples.rows, samples.attraction(), rates))
+
+
+def _smooth_closed(samples: Samples, rates: Array) -> tuple[Array, dict[int, list[Trouble]]]:
+    result = np.empty(samples.rows.shape)
+    troubles: dict[int, list[Trouble]] = {}
+    for track, rate in enumerate(rates):
+
+        def smooth_laps(laps: Samples, rows: Indices, track: int = track) -> Array:
+            frames, found = _smooth_open(laps, rates[track : track + 1])
+            troubles[track] = [trouble.at(rows) for trouble in found.get(0, [])]
+            return frames
+
+        result[:, track] = smooth_loop(samples, track, rate, _ROTATIONS, smooth_laps)
+        row = np.argmax(samples.present[track])
+        if result[row, track] @ normalize(samples.rows[row, track]) < 0:
+            result[:, track] *= -1
+    return result, troubles
+
+
+def _clean(
+    times: ArrayLike, q: ArrayLike, cutoff: Any, weights: ArrayLike | None, robust: bool, closed: bool
+) -> Cleaned:
+    is_robust = as_flag(robust, "robust")
+    is_closed = as_flag(closed, "closed")
+    samples = rotation_samples(times, q, weights)
+    is_auto = isinstance(cutoff, str) and cutoff == "auto"
+    cutoffs = None if is_auto else _as_cutoffs(cutoff, samples)
+    _require_some(samples, "rotation", "NaN or zero")
+    if is_auto:
+        samples.require_enough("choose a cutoff", ", so give one")
+
+    rejected = np.zeros(samples.present.shape, bool)
+    if is_robust:
+        rejected = find_outliers(samples, ", so leave robust out")
+        samples = samples.without(rejected)
+    if cutoffs is None:
+        cutoffs = choose_cutoffs(samples)
+
+    solve = _smooth_closed if is_closed and len(samples.times) > 1 else _smooth_open
+    frames, troubles = solve(samples, 2 * np.pi * cutoffs)
+    for message in _messages(samples, troubles):
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return Cleaned(samples.restore(frames), cutoffs.reshape(samples.tracks), samples.by_row(rejected))
+
+
+def smooth(
+    times: ArrayLike,
+    q: ArrayLike,
+    cutoff: Cutoff,
+    *,
+    weights: ArrayLike | None = None,
+    robust: bool = False,
+    closed: bool = False,
+) -> Array:
+    """Smooth the orientations `q` (K, ..., 4) measured at `times` (K,), without lag.
+
+    `cutoff` is in cycles per unit of time: Hz for seconds and for datetime64. It is a number, one for each track, or
+    "auto" for `best_cutoff`. At r samples per unit of time, a small oscillation of frequency f keeps
+    1/(1 + (r·sin(π·f/r)/(π·cutoff))⁴) of its amplitude: 1/(1 + (f/cutoff)⁴) if f is well below r.
+    Steady rotation is unchanged.
+
+    NaN and zero rows are gaps, which are filled; it warns if it cannot tell how many turns one hides.
+    The result is unit and has no sign flips.
+
+    - `weights`: how much each row counts beside the others, (K,) or (K, ...). A row of weight 0 is missing.
+    - `robust`: ignore the rows that `outliers` finds.
+    - `closed`: the last row is the first instant again, one lap later, and the result has no seam.
+    """
+    return _clean(times, q, cutoff, weights, robust, closed).q
+
+
+def clean(
+    times: ArrayLike,
+    q: ArrayLike,
+    cutoff: Cutoff,
+    *,
+    weights: ArrayLike | None = None,
+    robust: bool = False,
+    closed: bool = False,
+) -> Cleaned:
+    """`smooth`, with the cutoffs that it used and the rows that it rejected."""
+    return _clean(times, q, cutoff, weights, robust, closed)
+
+
+def _smooth_flat(times: Array, rows: Array, attraction: Array, rate: float) -> Array:
+    """One track, (K, n)."""
+    present = attraction > 0
+    origin = rows[np.argmax(present)]  # map coordinates are large, and would cost digits
+    if np.count_nonzero(present) == 1:
+        return np.tile(origin, (len(rows), 1))
+    offsets = rows - origin
+    offsets[~present] = 0
+    return origin + smooth_columns(rate * np.diff(times), rate * attraction, offsets)
+
+
+def smooth_vectors(
+    times: ArrayLike,
+    x: ArrayLike,
+    cutoff: float | Array,
+    *,
+    weights: ArrayLike | None = None,
+    closed: bool = False,
+    name: str = "x",
+) -> Array:
+    """The flat twin of `smooth`, for `x` (K, ..., n). Rows that are not all finite are filled. Errors say `name`."""
+    is_closed = as_flag(closed, "closed")
+    samples = vector_samples(times, x, weights, name)
+    rates = 2 * np.pi * _as_cutoffs(cutoff, samples)
+    _require_some(samples, "value", "NaN")
+    attraction = np.broadcast_to(samples.attraction(), samples.present.shape)
+    result = np.empty(samples.rows.shape)
+
+    def smooth_track(track: int) -> Array:
+        def smooth_laps(laps: Samples, _: Indices) -> Array:
+            return _smooth_flat(laps.times, laps.rows[:, 0], laps.attraction()[0], rates[track])[:, None]
+
+        if is_closed and len(samples.times) > 1:
+            return smooth_loop(samples, track, rates[track], _VECTORS, smooth_laps)
+        return _smooth_flat(samples.times, samples.rows[:, track], attraction[track], rates[track])
+
+    def smooth_part(start: int, stop: int) -> None:
+        for track in range(start, stop):
+            result[:, track] = smooth_track(track)
+
+    in_parts(smooth_part, len(rates), _ROW_COST * len(samples.times))
+    return samples.restore(result)
