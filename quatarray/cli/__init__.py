@@ -1,24 +1,58 @@
 """The `quatarray` command."""
 
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-from .arguments import parser
+from .arguments import parse, parser
+
+__all__ = ["main", "parser"]
+
+
+@contextmanager
+def _tidy_on_termination() -> Iterator[None]:
+    """`kill` and a job's time limit then leave no temporary file, just as Ctrl-C does not."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _give_up_stdout() -> None:
+    """Or Python would fail at it again on exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, or 1 if any file failed. A faulty command line exits with 2."""
-    arguments = parser().parse_args(argv)
+    arguments = parse(argv)
     try:
-        from .batch import run  # only now, so that --help does not wait for NumPy and Numba
-
-        status = run(arguments)
-        sys.stdout.flush()
+        # Imported only here, so that --help does not wait for NumPy and Numba.
+        if arguments.command == "warmup":
+            from .warmup import run
+        else:
+            from .batch import run
+        with _tidy_on_termination():
+            return run(arguments)
     except KeyboardInterrupt:
         print("quatarray: interrupted", file=sys.stderr)
         return 130
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again on exit
+        _give_up_stdout()
         return 1
-    return status
+    except OSError as error:
+        print(f"quatarray: error: {error.filename or 'standard output'}: {error.strerror or error}", file=sys.stderr)
+        return 1
+    finally:
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _give_up_stdout()

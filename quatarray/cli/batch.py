@@ -1,121 +1,105 @@
-"""Run a command over many files, so that one bad file does not stop the rest."""
+"""Run a command over many files, and report on them in the order in which they were given."""
 
 import json
-import os
-import sys
-import warnings
 from argparse import Namespace
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterable, Iterator
+from contextlib import closing, nullcontext
 from pathlib import Path
-from typing import Any
 
-from tqdm import tqdm
+from .._engine.threads import get_num_threads
+from ..io.saving import is_stream
+from . import guard, reports
+from .console import Console
+from .jobs import Job, plan_jobs
+from .work import Outcome, Outcomes, perform, writes_to_stdout
 
-from ..io import Clip, read, write
-from ..io.document import document_of
-from ..io.repairs import warn
-from ..io.text import naming
-from . import edits, info, pictures, reading_flags
-from .jobs import plan_jobs
-
-_EDITS = {"resample": edits.resample_clip, "smooth": edits.smooth_clip, "reduce": edits.reduce_clip}
-
-
-def _say(message: object) -> None:
-    tqdm.write(" ".join(str(message).splitlines()), file=sys.stderr)
+# Work is counted in bytes of input.
+_WORK_OF_A_FILE = 100_000  # however small it is
+_WORTH_WORKERS = 4_000_000
+_WORTH_PROGRESS = 10_000_000
 
 
-def _identity(path: Path) -> object:
-    """The same for two names of one file."""
-    try:
-        status = path.stat()
-    except OSError:
-        return os.path.abspath(path)
-    return status.st_dev, status.st_ino
+def _is_tied_here(job: Job, arguments: Namespace) -> bool:
+    """Only this process can reach its own streams."""
+    names = [job.source, job.target, Path(arguments.times) if getattr(arguments, "times", None) else None]
+    return any(not isinstance(name, Path) or is_stream(name) for name in names if name is not None)
 
 
-def _process(arguments: Namespace, source: Path, target: Path | None, reports: list[Any]) -> None:
-    def note(message: str) -> None:
-        if not arguments.quiet:
-            _say(f"{source}: {message}")
+def _process_count(jobs: list[Job], asked: int | None) -> int:
+    is_worth_it = sum(job.size + _WORK_OF_A_FILE for job in jobs) >= _WORTH_WORKERS
+    return min(asked or (get_num_threads() if is_worth_it else 1), len(jobs))
 
-    clip = read(source, **reading_flags.keywords(arguments), relative=True)
-    for message in clip.notes:
-        note(message)
-    if target is None:
-        reports.append(info.describe(source, clip))
-        if not arguments.json:
-            tqdm.write(info.as_text(reports[-1]), file=sys.stdout)
+
+def _one_by_one(jobs: list[Job], arguments: Namespace, console: Console) -> Outcomes:
+    if len(jobs) > 1 or jobs[0].size < _WORTH_PROGRESS:
+        yield from enumerate(perform(job, arguments) for job in jobs)
         return
-    save: Callable[[Path], None]
-    summary = None
-    with naming(source):
-        if arguments.command == "plot":
-            save = pictures.draw(clip, arguments, target.suffix.lower())
-        else:
-            summary = _edit(clip, arguments, target, note)
-            save = partial(write, clip=clip)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    save(target)
-    if summary:
-        tqdm.write(f"{source}: {summary}", file=sys.stderr if str(target) == "/dev/stdout" else sys.stdout)
+    with console.counting_stages():
+        outcome = perform(jobs[0], arguments, console.stage)
+    yield 0, outcome
 
 
-def _edit(clip: Clip, arguments: Namespace, target: Path, note: Callable[[str], None]) -> str | None:
-    converts = not document_of(clip).writes(target)
-    if converts and clip.format in ("BVH", "glTF"):
-        note(f"a table has no place for the rest of a {clip.format} file, such as its hierarchy")
-    if not clip.tracks:
-        warn("there are no rotation tracks, so nothing changes")
-        return None
-    return _EDITS[arguments.command](clip, arguments, converts)
+def _outcomes(jobs: list[Job], arguments: Namespace, console: Console) -> Outcomes:
+    count = _process_count(jobs, arguments.jobs)
+    if count == 1 and not arguments.scheduler:
+        return _one_by_one(jobs, arguments, console)
+    if any(_is_tied_here(job, arguments) for job in jobs) or guard.depend_on_each_other(jobs):
+        if arguments.scheduler or arguments.jobs:
+            flag = "--scheduler" if arguments.scheduler else "--jobs"
+            console.say(f"quatarray: warning: {flag} does not apply to streams, or where one output is another's input")
+        return _one_by_one(jobs, arguments, console)
+    if arguments.scheduler:
+        from .cluster import connect, on_cluster
+
+        return on_cluster(jobs, arguments, connect(arguments.scheduler))
+    from .workers import in_processes
+
+    return in_processes(jobs, arguments, count, console.compiling)
 
 
-def _cause(error: Exception, source: Path) -> str:
-    if isinstance(error, OSError):
-        return f"{error.filename or source}: {error.strerror or error}"
-    if isinstance(error, ValueError | ImportError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return f"{source}: there is not enough memory"
-    return f"{source}: a fault in quatarray itself ({type(error).__name__}: {error})"
+def _in_order(finished: Iterable[tuple[int, Outcome]], console: Console) -> Iterator[Outcome]:
+    early = {}
+    due = 0
+    for number, outcome in finished:
+        console.one_done()
+        early[number] = outcome
+        while due in early:
+            yield early.pop(due)
+            due += 1
+
+
+def _report(job: Job, outcome: Outcome, arguments: Namespace, console: Console) -> None:
+    for note in [] if arguments.quiet else outcome.notes:
+        console.say(f"{job.label}: {note}")
+    if outcome.summary and not arguments.json:
+        console.show(reports.summary_table(outcome.summary))
+    for result in outcome.results:
+        (console.say if writes_to_stdout(job) else console.show)(f"{job.label}: {result}")
+    for warning in outcome.warnings:
+        console.say(f"{job.label}: warning: {warning}")
+    if outcome.failure:
+        console.say(f"quatarray: error: {outcome.failure}")
 
 
 def run(arguments: Namespace) -> int:
+    console = Console(arguments.quiet)
     try:
-        jobs = plan_jobs(arguments)
+        jobs = guard.guarded(plan_jobs(arguments), arguments)
+        finished = _outcomes(jobs, arguments, console)
     except (ValueError, OSError) as error:
-        _say(f"quatarray: error: {error}")
+        console.say(f"quatarray: error: {error}")
         return 2
-    inputs = {_identity(source) for source, _ in jobs}
-    if getattr(arguments, "times", None):
-        inputs.add(_identity(Path(arguments.times)))
-    written: dict[str, Path] = {}
-    reports: list[Any] = []
+    summaries = []
     failures = 0
-    for source, target in tqdm(jobs, unit="file", leave=False, disable=None if len(jobs) > 1 else True):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            try:
-                if target is not None:
-                    if _identity(target) in inputs and not arguments.overwrite:
-                        raise ValueError(f"{source}: the output {target} is an input: pass --overwrite to replace it")
-                    if (other := written.setdefault(os.path.abspath(target), source)) is not source:
-                        raise ValueError(f"{source}: {other} also goes to {target}: process them separately")
-                _process(arguments, source, target, reports)
-                failure = None
-            except BrokenPipeError:
-                raise
-            except Exception as error:
-                failure = _cause(error, source)
-        for message in dict.fromkeys(str(warning.message) for warning in caught):
-            _say(f"{source}: warning: {message}")
-        if failure:
-            failures += 1
-            _say(f"quatarray: error: {failure}")
+    progress = console.counting(len(jobs), "file") if len(jobs) > 1 else nullcontext()
+    with console.watching_compiler(), progress, closing(finished):
+        for job, outcome in zip(jobs, _in_order(finished, console), strict=True):
+            _report(job, outcome, arguments, console)
+            failures += outcome.failure is not None
+            if outcome.summary:
+                summaries.append(outcome.summary)
     if getattr(arguments, "json", False):
-        print(json.dumps(reports, indent=2))
+        console.show(json.dumps(summaries, indent=2))
     if failures and len(jobs) > 1:
-        _say(f"quatarray: {failures} of {len(jobs)} files failed")
+        console.say(f"quatarray: {failures} of {len(jobs)} files failed")
     return int(failures > 0)

@@ -1,15 +1,13 @@
 """One object's motion over time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._engine.checks import Array, as_operand
-from ..algebra import normalize
+from .._engine.checks import FLOAT64, Array, as_operand
 from ..keyframes import resample
-from ..optimize.frames import locate
-from .channel import Interpolation
+from .channel import Channel, Interpolation
 
 
 @dataclass(eq=False)
@@ -29,15 +27,43 @@ class Track:
     """(K, 3), in the file's unit, if it holds a position beside each key. NaN in a gap."""
 
     def sample(self, times: ArrayLike) -> Array:
-        """Unit quaternions at `times` (seconds) as a player shows them: by `interpolation`, or else by slerp."""
-        if self.interpolation != "CUBICSPLINE" or self.tangents is None or len(self.times) < 2:
+        """Unit quaternions at `times` (seconds) as a player shows them: by `interpolation`, or else by slerp.
+
+        Of two keys at one time, the later counts.
+        """
+        is_cubic = self.interpolation == "CUBICSPLINE" and self.tangents is not None
+        intervals = np.diff(self.times)
+        has_cuts = intervals.size and intervals.min() == 0
+        if not is_cubic and not has_cuts:
             method = "step" if self.interpolation == "STEP" else "slerp"
             return resample(self.times, self.keys, times, method, extrapolate="hold")
-        i, fractions = locate(self.times, np.clip(as_operand(times, "times"), self.times[0], self.times[-1]))
-        u, span = fractions[..., None], np.diff(self.times)[i, None]
-        from_start = (1 + 2 * u) * self.keys[i] + u * span * self.tangents[i, 1]
-        from_end = (3 - 2 * u) * self.keys[i + 1] - (1 - u) * span * self.tangents[i + 1, 0]
-        return normalize((1 - u) ** 2 * from_start + u**2 * from_end)
+        own = checked(self)
+        wanted = as_operand(times, "times")
+        channel = Channel(own.name, "rotation", own.times, own.keys, own.interpolation, own.tangents)
+        return channel.sample(wanted.reshape(-1)).reshape(*wanted.shape, 4)
+
+
+def checked(track: Track) -> Track:
+    """With float64 arrays that fit together. Positions that were left behind by a change of the times are dropped."""
+    times = np.asarray(as_operand(track.times, f"the times of track {track.name!r}"), FLOAT64)
+    keys = np.asarray(as_operand(track.keys, f"the keys of track {track.name!r}", (4,)), FLOAT64)
+    if times.ndim != 1 or keys.shape != (len(times), 4) or not len(times) or not np.isfinite(times).all():
+        raise ValueError(
+            f"track {track.name!r} needs finite times (K,) and keys (K, 4), not {times.shape}, {keys.shape}"
+        )
+    positions = track.positions
+    if positions is not None:
+        positions = np.asarray(as_operand(positions, f"the positions of track {track.name!r}", (3,)), FLOAT64)
+        if positions.ndim != 2:
+            raise ValueError(f"track {track.name!r} needs positions (K, 3), not {positions.shape}")
+        if len(positions) != len(times):
+            positions = None
+    return replace(track, times=times, keys=keys, positions=positions)
+
+
+def is_authored(track: Track | Channel) -> bool:
+    """Whether the file prescribes jumps or tangents, which the keys alone do not describe."""
+    return track.interpolation in ("STEP", "CUBICSPLINE")
 
 
 def even_step(times: Array) -> float | None:
@@ -48,4 +74,7 @@ def even_step(times: Array) -> float | None:
 
 
 def has_rotation(keys: Array) -> NDArray[np.bool_]:
-    return np.asarray(np.isfinite(keys).all(axis=-1) & keys.any(axis=-1))
+    # Reductions along an axis of four are slow, so the four flags of a row are read as one number.
+    finite = np.ascontiguousarray(np.isfinite(keys)).view(np.uint32)[..., 0]
+    not_zero = np.ascontiguousarray(keys != 0).view(np.uint32)[..., 0]
+    return np.asarray((finite == 0x01010101) & (not_zero != 0))

@@ -1,70 +1,69 @@
-"""Write a file whole or not at all."""
+"""Write a clip, in its own format or as a new table."""
 
 import os
 import re
-import secrets
-import shutil
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from .._engine.checks import as_operand
-from .clip import Clip
+from .document import Contents, Files, source_of
+from .saving import is_stream, save, write_to_stdout
 from .tables.new_table import NewTable
 from .text import naming
-from .track import Track
+from .timing import finest, on_one_clock
+
+STANDARD_STREAM = "-"
 
 _FOREIGN = re.compile(r"\.(xlsx?|ods|json|xml|yaml|mat|h5|fbx|c3d|bag|gz|zip|png|gif|svg|pdf)")
+_OWN_SUFFIXES = ("", ".bvh", ".glb", ".npz", ".npy", ".parquet", ".feather")
 
 
-def write(path: str | os.PathLike[str], clip: Clip) -> None:
-    """Write a clip, atomically.
+def write(path: str | os.PathLike[str], clip: Contents) -> None:
+    """Write a clip, atomically. A file that is replaced keeps its owner and mode, and a read-only one is refused.
 
     In the format that it came from, all else in the file is kept, and follows if the times have changed.
-    Any clip can also become a new table (.csv, .tsv, .txt, .tum, .npy, .npz) of its tracks and other columns.
+    Any clip can also become a new table (.csv, .tsv, .txt, .tum, .npy, .npz, .parquet, .feather) of its tracks and
+    other columns. "-" is standard output, in the clip's own format.
     """
-    if not isinstance(clip, Clip):
+    if not isinstance(clip, Contents):
         raise TypeError(f"clip must be a Clip, not {type(clip).__name__}")
+    if path == STANDARD_STREAM:
+        name = stream_name(clip)
+        with naming(name):
+            write_to_stdout(encode(clip, name)[name])
+        return
     target = Path(path)
     with naming(target):
-        if _FOREIGN.fullmatch(target.suffix.lower()):
-            raise ValueError(f"quatarray does not write {target.suffix} files: write a .csv, .tum or .npz")
-        checked = replace(clip, tracks=[_checked(track) for track in clip.tracks])
-        document = clip._document if clip._document and clip._document.writes(target) else NewTable(clip._document)
-        for file, chunks in document.encode(checked, target).items():
-            if file != target:
-                file.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(file, chunks)
+        write_files(target, encode(clip, target))
 
 
-def _checked(track: Track) -> Track:
-    times = as_operand(track.times, f"the times of track {track.name!r}").astype(np.float64)
-    keys = as_operand(track.keys, f"the keys of track {track.name!r}", (4,)).astype(np.float64)
-    if times.ndim != 1 or keys.shape != (len(times), 4) or not len(times) or not np.isfinite(times).all():
-        raise ValueError(
-            f"track {track.name!r} needs finite times (K,) and keys (K, 4), not {times.shape}, {keys.shape}"
-        )
-    return replace(track, times=times, keys=keys)
+def stream_name(clip: Contents, preferred_suffix: str | None = None) -> Path:
+    """A name for standard output whose suffix chooses the clip's own format."""
+    document = source_of(clip)
+    suffixes = _OWN_SUFFIXES if preferred_suffix is None else (preferred_suffix, *_OWN_SUFFIXES)
+    names = [Path(STANDARD_STREAM + suffix) for suffix in suffixes if not _FOREIGN.fullmatch(suffix.lower())]
+    return next((name for name in names if document and document.writes(name)), Path(STANDARD_STREAM + ".csv"))
+
+
+def encode(clip: Contents, target: Path) -> Files:
+    """The bytes of `target`, and of any file that must lie beside it."""
+    if _FOREIGN.fullmatch(target.suffix.lower()):
+        raise ValueError(f"quatarray does not write {target.suffix} files: write a .csv, .tum or .npz")
+    clip = finest(clip)
+    document = source_of(clip)
+    if document is None or not document.writes(target):
+        return NewTable(document).encode(on_one_clock(clip), target)
+    if clip.thinned:
+        document.expect_thinning()
+    return document.encode(clip, target)
+
+
+def write_files(target: Path, files: Files) -> None:
+    if is_stream(target):
+        files = {target: files[target]}  # nothing lies beside a stream
+    for file in files.keys() - {target}:
+        file.parent.mkdir(parents=True, exist_ok=True)
+    save(files)
 
 
 def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
-    if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
-        with path.open("wb") as stream:
-            stream.writelines(chunks)
-        return
-    target = path.resolve()
-    temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
-    try:
-        with temporary.open("xb") as stream:
-            stream.writelines(chunks)
-            stream.flush()
-            os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        temporary.unlink(missing_ok=True)
+    save({path: chunks})

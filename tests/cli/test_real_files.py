@@ -6,7 +6,7 @@ import quatarray as qa
 from quatarray import io
 from quatarray.cli import main
 
-from ..io.test_gltf import REAL as GLTF
+from ..io.gltf.test_gltf import REAL as GLTF
 from ..support import close, real_file, same_bits, same_rotation
 
 FILES = {

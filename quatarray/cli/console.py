@@ -1,0 +1,80 @@
+"""All that the command prints: messages, progress, and that it is compiling."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any, TextIO
+
+from .._compiler.cache import on_compile
+
+_STAGES = ("reading", "working", "writing")
+_COMPILING = "quatarray: compiling, which only a first run has to (see quatarray warmup)"
+
+
+class Console:
+    """Progress and the word on compiling are for people, so they go to a terminal only."""
+
+    def __init__(self, quiet: bool = False) -> None:
+        self._is_terminal = sys.stderr.isatty()
+        self._may_mention_compiling = self._is_terminal and not quiet
+        self._bar: Any = None
+        self._written = 0
+
+    def _print(self, text: str, stream: TextIO) -> None:
+        encoding = stream.encoding or "utf-8"  # which may lack the letters of a name
+        with self._bar.external_write_mode(stream) if self._bar is not None else nullcontext():
+            print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+    def say(self, message: object) -> None:
+        self._print(" ".join(str(message).splitlines()), sys.stderr)
+
+    def show(self, result: str) -> None:
+        self._print(result, sys.stdout)
+
+    def compiling(self, *_: object) -> None:
+        if self._may_mention_compiling:
+            self._may_mention_compiling = False
+            self.say(_COMPILING)
+
+    @contextmanager
+    def watching_compiler(self) -> Iterator[None]:
+        on_compile.append(self.compiling)
+        try:
+            yield
+        finally:
+            on_compile.remove(self.compiling)
+
+    @contextmanager
+    def _showing(self, **style: Any) -> Iterator[None]:
+        if not self._is_terminal:
+            yield
+            return
+        from tqdm import tqdm
+
+        class Bar(tqdm):  # type: ignore[misc]
+            monitor_interval = 0  # its thread would keep workers from being forked
+
+        try:
+            with Bar(leave=False, miniters=0, **style) as self._bar:
+                yield
+        finally:
+            self._bar = None
+
+    def counting(self, count: int, unit: str) -> Any:
+        return self._showing(total=count, unit=unit)
+
+    def counting_stages(self) -> Any:
+        return self._showing(total=len(_STAGES), bar_format="{desc} |{bar}| {elapsed}")
+
+    def one_done(self) -> None:
+        if self._bar is not None:
+            self._bar.update()
+
+    def stage(self, name: str, written: int) -> None:
+        if self._bar is None:
+            return
+        self._written += written
+        amount = f" {self._written / 1e6:.0f} MB" if self._written else ""
+        self._bar.n = _STAGES.index(name)
+        self._bar.set_description_str(name + amount, refresh=not written)
+        self._bar.update(0)

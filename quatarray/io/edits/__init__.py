@@ -1,0 +1,1 @@
+"""What a clip can do to itself: all that the command does between reading and writing."""

@@ -1,0 +1,177 @@
+"""A clip without its jitter."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..._engine.checks import FLOAT64, Array, as_number, to_array
+from ...filters.rejection import can_judge
+from ...filters.smoothing import clean, smooth_vectors
+from ..channel import Channel
+from ..cuts import cuts_in, joined, pieces
+from ..document import Contents
+from ..repairs import warn
+from ..track import Track, is_authored
+from .doubts import check_bunches
+from .draft import Draft, Result
+from .filling import bridged, position_channel, with_lost_positions
+from .groups import Group
+
+Cutoff = float | Literal["auto"]
+Weights = ArrayLike | str | None
+
+_LEFT_ALONE = "STEP and CUBICSPLINE tracks are left as they are: resample first to smooth a CUBICSPLINE"
+
+
+def _column(draft: Draft, name: str) -> NDArray[Any]:
+    columns = draft.document.other_columns(draft.clip)
+    if name not in columns:
+        raise ValueError(f"--weights (weights=): there is no column {name!r} among {', '.join(columns) or 'none'}")
+    if columns[name].dtype.kind not in "biuf":
+        raise ValueError(f"--weights (weights=): the column {name!r} holds more than numbers")
+    return np.nan_to_num(columns[name].astype(FLOAT64), posinf=np.inf)  # an empty cell is no confidence
+
+
+def _weights_of(draft: Draft, weights: Weights) -> Array | None:
+    """(K, tracks)."""
+    if weights is None:
+        return None
+    given = _column(draft, weights) if isinstance(weights, str) else to_array(weights, "weights")
+    tracks = draft.clip.tracks
+    lengths = {len(track.times) for track in tracks}
+    if len(lengths) != 1:
+        raise ValueError("weights need tracks that have the same number of keys")
+    shape = (lengths.pop(), len(tracks))
+    if given.shape not in (shape, shape[:1]):
+        raise ValueError(f"weights must have shape {shape[:1]} or {shape}, not {given.shape}")
+    return np.broadcast_to(given.reshape(shape[0], -1), shape)
+
+
+@dataclass(frozen=True)
+class _Smoother:
+    draft: Draft
+    cutoff: Cutoff
+    weights: Array | None
+    robust: bool
+    closed: bool
+    poses: bool
+    cutoffs: dict[int, float] = field(default_factory=dict)
+    """By the track's place in the clip, as is `rejected`."""
+    rejected: dict[int, list[int]] = field(default_factory=dict)
+
+    def is_loop(self, cuts: NDArray[np.int64]) -> bool:
+        if self.closed and len(cuts):
+            warn("--closed (closed=) does not apply to a track with a cut")
+        return self.closed and not len(cuts)
+
+    def piece(self, group: Group, rows: slice, weights: Array | None) -> tuple[Array, Array, NDArray[np.bool_]]:
+        """The keys, the cutoffs (NaN where none could be chosen) and the rejected rows, between two cuts."""
+        times = group.times[rows]
+        keys = group.keys[rows]
+        closed = self.is_loop(group.cuts)
+        needs_judging = self.robust or self.cutoff == "auto"
+        judged = keys if weights is None else np.where(weights[..., None] > 0, keys, 0.0)
+        is_long = np.asarray(can_judge(judged)) if needs_judging else np.ones(keys.shape[1], bool)
+        if is_long.all():
+            return clean(times, keys, self.cutoff, weights=weights, robust=self.robust, closed=closed)
+        result = np.stack([track.keys[rows] for track in bridged(group, with_positions=False).tracks], axis=1)
+        cutoffs = np.full(len(is_long), np.nan)
+        rejected = np.zeros(keys.shape[:2], bool)
+        for members, robust in ((is_long, self.robust), (~is_long, False)):
+            if members.any() and (members is is_long or self.cutoff != "auto"):
+                own = None if weights is None else weights[:, members]
+                cleaned = clean(times, keys[:, members], self.cutoff, weights=own, robust=robust, closed=closed)
+                result[:, members], cutoffs[members], rejected[:, members] = cleaned
+        outcome = "left as they are" if self.cutoff == "auto" else "smoothed with all their rows"
+        warn(f"tracks that are too short to judge are {outcome}")
+        return result, cutoffs, rejected
+
+    def vectors(self, channel: Channel, cutoff: float, weights: Array | None) -> Array:
+        cuts = cuts_in(channel.times, channel.interpolation)
+        parts = []
+        for rows in pieces(cuts, len(channel.times)):
+            values = channel.values[rows]
+            own = None if weights is None else weights[rows]
+            if np.isfinite(cutoff) and np.isfinite(values).all(axis=1).any():
+                values = smooth_vectors(channel.times[rows], values, cutoff, weights=own, closed=self.is_loop(cuts))
+            parts.append(values)
+        return joined(parts)
+
+    def positions(self, track: Track, index: int, weights: Array | None, is_lost: NDArray[np.bool_]) -> Array | None:
+        if track.positions is None or self.draft.has_skeleton:
+            return None
+        if not self.poses:
+            return with_lost_positions(track, is_lost)
+        return self.vectors(position_channel(track), self.cutoffs.get(index, np.nan), weights)
+
+    def translation(self, channel: Channel) -> Channel:
+        """Of a skeleton: by the cutoff and the weights of its joint's rotation, or else by the usual cutoff."""
+        if is_authored(channel):
+            warn(_LEFT_ALONE)
+            return channel
+        tracks = self.draft.clip.tracks
+        index = next((index for index in self.cutoffs if tracks[index].name == channel.name), None)
+        if self.cutoff != "auto":
+            cutoff = self.cutoff
+        else:
+            cutoff = float(np.median([*self.cutoffs.values()] or np.nan)) if index is None else self.cutoffs[index]
+        weights = None
+        if index is not None and np.array_equal(tracks[index].times, channel.times):
+            weights = np.ones(len(channel.times)) if self.weights is None else self.weights[:, index].astype(FLOAT64)
+            weights[self.rejected.get(index, [])] = 0
+        return replace(channel, values=self.vectors(channel, cutoff, weights))
+
+    def group(self, group: Group) -> Result:
+        if is_authored(group.tracks[0]):
+            warn(_LEFT_ALONE)
+            return group, group.tracks
+        group.report_missing()
+        check_bunches(group)
+        weights = self.weights
+        if weights is not None:
+            weights = weights[:, [indices[0] for indices in group.indices]]
+            weights = weights if group.rows is None else weights[group.rows]
+        runs = pieces(group.cuts, len(group.times))
+        parts = [self.piece(group, rows, None if weights is None else weights[rows]) for rows in runs]
+        keys = joined([part[0] for part in parts])
+        rejected = np.concatenate([part[2] for part in parts])
+        cutoffs = parts[int(np.argmax([rows.stop - rows.start for rows in runs]))][1]
+        tracks = []
+        for j, track in enumerate(group.tracks):
+            for index in group.indices[j]:
+                self._record(group, j, index, float(cutoffs[j]), rejected[:, j])
+            trust = None if weights is None else weights[:, j]
+            if rejected[:, j].any():
+                trust = np.where(rejected[:, j], 0, 1 if trust is None else trust)
+            positions = self.positions(track, group.indices[j][0], trust, ~group.good[:, j])
+            tracks.append(replace(track, keys=keys[:, j], positions=positions))
+        return group, tracks
+
+    def _record(self, group: Group, member: int, index: int, cutoff: float, rejected: NDArray[np.bool_]) -> None:
+        if np.isfinite(cutoff):
+            self.cutoffs[index] = cutoff
+        if rejected.any():
+            self.rejected[index] = [group.row_in_clip(int(row)) for row in np.flatnonzero(rejected)]
+
+
+def smoothed(clip: Contents, cutoff: Cutoff, *, weights: Weights, robust: bool, closed: bool, poses: bool) -> Contents:
+    if not isinstance(cutoff, str):
+        cutoff = as_number(cutoff, "cutoff", positive=True)
+    elif cutoff != "auto":
+        raise ValueError(f'cutoff must be a number or "auto", not {cutoff!r}')
+    draft = Draft(clip)
+    if not clip.tracks and not (poses and draft.has_positions):
+        return draft.unchanged()
+    smoothable = [group for group in draft.groups if not is_authored(group.tracks[0])]
+    if (robust or cutoff == "auto") and smoothable and not any(can_judge(group.keys).any() for group in smoothable):
+        raise ValueError("there are too few rows to choose a cutoff or to find outliers: give a cutoff, and no more")
+    poses = draft.wants_poses(poses, "not smoothed")
+    smoother = _Smoother(draft, cutoff, _weights_of(draft, weights), robust, closed, poses)
+    tracks = draft.tracks_of([smoother.group(group) for group in draft.groups])
+    draft.edit_translations(smoother.translation if poses else None)
+    report: dict[str, Any] = {"cutoffs": [smoother.cutoffs.get(index) for index in range(len(tracks))]}
+    if robust:
+        report["rejected"] = [smoother.rejected.get(index, []) for index in range(len(tracks))]
+    return draft.finish(tracks, report, clip.thinned)

@@ -1,0 +1,49 @@
+"""A clip as poses: a skeleton's from its document, and a table's from its tracks."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._engine.checks import FLOAT64, Array, as_operand, require_finite
+from .cleaning import without_missing, without_repeats
+from .document import Contents, Document, source_of
+from .retiming import follow_positions
+from .track import Track, checked
+
+
+def _skeleton_document(clip: Contents, animation: int | str) -> Document | None:
+    document = source_of(clip)
+    if document and document.skeleton() is not None:
+        return document
+    if animation != 0:
+        raise ValueError(f"there is no animation {animation!r}: only a glTF file has several")
+    if not clip.tracks:
+        raise ValueError("the clip has no tracks")
+    return None
+
+
+def key_times(clip: Contents, animation: int | str) -> Array:
+    tracks = [checked(track) for track in clip.tracks]
+    if document := _skeleton_document(clip, animation):
+        return document.key_times(tracks, animation)
+    return np.unique(np.concatenate([track.times for track in tracks]))
+
+
+def _poses_of_track(track: Track, times: Array) -> Array:
+    if track.positions is None:
+        raise ValueError(f"track {track.name!r} has no positions: name them by position_columns=, or use track.sample")
+    return np.concatenate([follow_positions(track, times), without_missing(track).sample(times)], axis=-1)
+
+
+def poses_of(clip: Contents, times: ArrayLike | None, world: bool, animation: int | str) -> Array:
+    tracks = [checked(track) for track in clip.tracks]
+    wanted = key_times(clip, animation) if times is None else np.asarray(as_operand(times, "times"), FLOAT64)
+    require_finite(wanted, "times", "drop it")
+    flat = wanted.reshape(-1)
+    if document := _skeleton_document(clip, animation):
+        poses = document.poses(tracks, None if times is None else flat, world, animation)
+    else:
+        ordered = without_repeats(replace(clip, tracks=tracks))
+        poses = np.stack([_poses_of_track(track, flat) for track in ordered], axis=1)
+    return poses.reshape(*wanted.shape, *poses.shape[1:])
