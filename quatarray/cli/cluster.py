@@ -73,7 +73,9 @@ def on_cluster(jobs: list[Job], arguments: Namespace, client: Any) -> Outcomes:
             while waiting and len(running) < room:
                 number, job = waiting.popleft()
                 running[submit(job)] = number
-            for future in wait(list(running), return_when="FIRST_COMPLETED").done:
+            with client.as_current():
+                finished = wait(list(running), return_when="FIRST_COMPLETED").done
+            for future in finished:
                 number = running.pop(future)
                 if future.status == "error" and isinstance(future.exception(), KilledWorker):
                     suspects.append(number)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._engine.checks import Array, Indices, first_true
 from ..rotations import distance
-from .channel import with_cuts
+from .channel import Interpolation, with_cuts
 from .document import Contents, source_of
 from .pace import pace_of
 from .repairs import warn
@@ -80,7 +80,20 @@ def _rows_of_recording(times: Array, keys: Array, place: Place) -> Indices:
     return np.flatnonzero(kept)
 
 
-def rows_in_order(times: Array, keys: Array, is_authored: bool, place: Place) -> tuple[Indices, Array] | None:
+def _rows_of_animation(times: Array, keys: Array, has_tangents: bool, place: Place) -> tuple[Indices, Array]:
+    """Authored keys make a cut however little they differ."""
+    repeats = np.flatnonzero(np.diff(times) == 0)
+    is_copy = (distance(keys[repeats], keys[repeats + 1]) == 0).all(axis=1) & (not has_tangents)
+    outcome = "kept the last" if is_copy.all() else "kept as a cut"
+    warn(f"{len(repeats)} repeated time stamp(s), first at {place(int(repeats[0]) + 1)}: {outcome}")
+    distinct = np.delete(np.arange(len(times)), repeats[is_copy])
+    rows, new_times = with_cuts(times[distinct])
+    return distinct[rows], new_times
+
+
+def rows_in_order(
+    times: Array, keys: Array, interpolation: Interpolation | None, place: Place
+) -> tuple[Indices, Array] | None:
     """The rows of `keys` (K, J, 4) to keep and their times, or None if the stamps increase as they are.
 
     Of rows with one stamp the last is kept, and at a cut the first too.
@@ -90,10 +103,8 @@ def rows_in_order(times: Array, keys: Array, is_authored: bool, place: Place) ->
         return None
     if (intervals < 0).any():
         raise ValueError(_disorder(times, place))
-    if is_authored:
-        where = place(first_true(intervals == 0)[0] + 1)
-        warn(f"{np.sum(intervals == 0)} repeated time stamp(s), first at {where}: kept as a cut")
-        return with_cuts(times)
+    if interpolation is not None:
+        return _rows_of_animation(times, keys, interpolation == "CUBICSPLINE", place)
     rows = _rows_of_recording(times, keys, place)
     return rows, times[rows]
 
@@ -103,7 +114,7 @@ def without_repeats(clip: Contents) -> list[Track]:
     tracks = []
     for index, track in enumerate(clip.tracks):
         place = partial(place_of, clip, index)
-        if order := rows_in_order(track.times, track.keys[:, None], track.interpolation is not None, place):
+        if order := rows_in_order(track.times, track.keys[:, None], track.interpolation, place):
             rows, times = order
             track = take(replace(take(track, rows), times=times), np.append(np.diff(times) > 0, True))
         tracks.append(track)

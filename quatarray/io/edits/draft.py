@@ -75,8 +75,7 @@ class Draft:
         return [self._in_order(group) for group in grouped(self.clip.tracks)]
 
     def _in_order(self, group: Group) -> Group:
-        is_authored = group.interpolation is not None
-        order = rows_in_order(group.times, group.keys, is_authored, partial(place_in, self.clip, group))
+        order = rows_in_order(group.times, group.keys, group.interpolation, partial(place_in, self.clip, group))
         ordered = group.take(*order) if order else group
         check_norms(ordered, partial(place_in, self.clip, ordered))
         return ordered
