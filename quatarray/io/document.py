@@ -76,6 +76,7 @@ class Document(ABC):
     stored_as: np.dtype[Any] = FLOAT64  # the type of the stamps
     digit = 0.0  # the last place that the stamps are printed to, in seconds
     decimal_comma = False
+    has_skeleton = False  # without reading it, which may fail
     own_clocks = False  # whether each track may have times of its own
     keeps_end = False  # whether a resampled track must still reach its last instant
 
@@ -139,8 +140,8 @@ class Document(ABC):
         """The times of `poses` if none are given. Asked only if there is a skeleton."""
         raise NotImplementedError
 
-    def on_exact_clock(self, tracks: list[Track]) -> tuple["Document", list[Track]]:
-        """Both at the rate that the file means, if it prints that rate rounded."""
+    def on_exact_clock(self, tracks: list[Track], fps: float = 1.0) -> tuple["Document", list[Track]]:
+        """Both at the rate that the file means, if it prints that rate rounded. `fps` is the one asked for."""
         return self, tracks
 
     def reduced(self, tracks: list[Track], distance: float, shell: float | None, tolerance: float | None) -> Reduction:

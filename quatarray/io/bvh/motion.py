@@ -12,7 +12,7 @@ from ..repairs import warn
 from ..text import clipped
 
 _HEADER = re.compile(r"\s*Frames\s*:\s*(\S+)\s+Frame\s*Time\s*:\s*(\S+)[ \t]*", re.IGNORECASE)
-_USUAL_RATES = (24, 30, 60, 120, 240)
+_USUAL_RATES = (24, 30, 60, 90, 120, 240)
 _TELEVISION = 1.001  # 29.97 frames a second are 30 / 1.001
 _FLOAT32_ROUNDING = 2.0**-23
 
@@ -32,20 +32,23 @@ def number(text: str, line: int) -> float:
         raise ValueError(f"line {line}: {clipped(text)} is not a number") from None
 
 
-def meant_rate(step: float) -> float:
-    """The rate of which `step` is the rounded or cut-off period, as 120 is for 0.008333. Else 1 / `step`."""
+def meant_rate(step: float, asked: float) -> float:
+    """The rate of which `step` is the rounded or cut-off period, as 120 is for 0.008333. Else 1 / `step`.
+
+    The fewer digits it has, the likelier a rate must be: 0.012 may well mean what it says. `asked` is a likely one.
+    """
     mantissa, _, exponent = np.format_float_scientific(step).partition("e")
     digits = len(mantissa.replace(".", ""))
     last_place = max(10.0 ** (int(exponent) - digits + 1), _FLOAT32_ROUNDING * step)
     rate = 1 / step
     if abs(rate - round(rate)) < 1e-12 * rate:
         return float(round(rate))
-    # Two digits fit many rates, and one digit fits too many: 0.012 is as likely to mean what it says.
-    candidates: list[float] = list(_USUAL_RATES) if digits >= 2 else []
+    candidates = [asked] if digits >= 3 else []
+    candidates += _USUAL_RATES if digits >= 2 else []
     if digits >= 4:
-        candidates += [round(rate), round(rate * _TELEVISION) / _TELEVISION, round(rate, 2)]
-    elif digits == 3:
-        candidates.append(10 * round(rate / 10))
+        television = round(rate * _TELEVISION) / _TELEVISION
+        multiple = asked * round(television / asked)  # of 29.97, which is not quite 30 / 1.001
+        candidates += [round(rate), multiple if abs(multiple / (television or 1) - 1) < 2e-6 else television]
     return next((float(each) for each in candidates if each and abs(1 / each - step) < last_place), rate)
 
 

@@ -21,6 +21,7 @@ _STORED_FIELDS = ("name", "kind", "times", "values", "interpolation", "tangents"
 
 
 class Skeletal(Document):
+    has_skeleton = True
     rotations: list[Channel]
     """One for each track, as read."""
     others: list[Channel]

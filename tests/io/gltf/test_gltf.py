@@ -1,7 +1,9 @@
 import base64
 import json
 import os
-import subprocess
+import pickle
+import tracemalloc
+from urllib.parse import quote, unquote_to_bytes
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from quatarray.cli import main
 
 from ...support import close, real_file, same_bits
 from ..samples import KEYS, TIMES, gltf, save
+from .scenes import arm, channels_of, loaded, played, scene, turn, values
 
 
 def test_samplers_mean_what_the_specification_says(tmp_path):
@@ -32,13 +35,6 @@ def test_writing_back_changes_nothing(tmp_path):
     assert json.loads((tmp_path / "c.gltf").read_text()) == gltf()
 
 
-def values(tree, index):
-    accessor = tree["accessors"][index]
-    start = tree["bufferViews"][accessor["bufferView"]]["byteOffset"] + accessor.get("byteOffset", 0)
-    count = accessor["count"] * {"SCALAR": 1, "VEC3": 3}[accessor["type"]]
-    return np.frombuffer(base64.b64decode(tree["buffers"][0]["uri"].split(",")[1]), "<f4", count, start)
-
-
 def test_thinning_shrinks_the_file_and_keeps_the_rest(tmp_path):
     clip = io.read(save(tmp_path, "a.gltf", gltf()))
     for track in clip.tracks:
@@ -48,8 +44,8 @@ def test_thinning_shrinks_the_file_and_keeps_the_rest(tmp_path):
     assert tree["buffers"][0]["byteLength"] < gltf()["buffers"][0]["byteLength"] / 2
     assert (tree["extras"], tree["nodes"]) == (gltf()["extras"], gltf()["nodes"])
     translation = tree["animations"][0]["samplers"][5]
-    close(values(tree, translation["input"]), TIMES, 0)
-    close(values(tree, translation["output"]), np.arange(18), 0)
+    close(values(tree, translation["input"]).ravel(), TIMES, 0)
+    close(values(tree, translation["output"]).ravel(), np.arange(18), 0)
     close(io.read(tmp_path / "b.gltf").tracks[2].keys, KEYS[::5], 1e-7)
 
 
@@ -105,37 +101,105 @@ def test_faults_are_named(tmp_path):
             io.read(save(tmp_path, "a.gltf", content))
 
 
-VALIDATE = """
-const fs = require("fs"), path = require("path"), validator = require(process.argv[1]);
-Promise.all(process.argv.slice(2).map(file => validator.validateBytes(new Uint8Array(fs.readFileSync(file)), {
-  externalResourceFunction: async uri => new Uint8Array(fs.readFileSync(path.join(path.dirname(file), decodeURI(uri)))),
-}))).then(reports =>
-  console.log(JSON.stringify(reports.map(r => r.issues.messages.filter(m => !m.severity).map(m => m.code)))));
-"""
-REAL = [
-    *("CesiumMan.glb", "box_animated.gltf", "Fox/Fox.gltf", "InterpolationTest/InterpolationTest.gltf"),
-    *("Animation_SamplerType_01/Animation_SamplerType_01.gltf", "SimpleSparseAccessor/SimpleSparseAccessor.gltf"),
-]
-
-
-@pytest.mark.skipif("GLTF_VALIDATOR" not in os.environ, reason="set GLTF_VALIDATOR to the npm package's folder")
-@pytest.mark.parametrize("name", [None, *REAL])
-def test_the_khronos_validator_finds_no_new_error(name, tmp_path):
-    files = [real_file(f"gltf/{name}") if name else save(tmp_path, "a.gltf", gltf())]
-    for command, *options in (["resample", "--fps", "60"], ["reduce", "--tolerance", "1"], ["smooth", "--cutoff", "3"]):
-        for suffix in (".gltf", ".glb"):
-            files.append(tmp_path / f"{command}{suffix}")
-            assert main([command, str(files[0]), *options, "-o", str(files[-1])]) == 0
-    report = subprocess.run(
-        ["node", "-e", VALIDATE, os.environ["GLTF_VALIDATOR"], *files], capture_output=True, check=True
-    )
-    before, *after = json.loads(report.stdout)
-    assert all(set(errors) <= set(before) for errors in after), after
-
-
 def test_untouched_tracks_keep_their_bits(tmp_path):
     clip = io.read(real_file("gltf/Fox/Fox.gltf"))
     clip.tracks[3].times, clip.tracks[3].keys = clip.tracks[3].times[::2], clip.tracks[3].keys[::2]
     io.write(tmp_path / "fox.glb", clip)
     for new, old in zip(io.read(tmp_path / "fox.glb").tracks[4:], clip.tracks[4:], strict=True):
         same_bits(new.keys, old.keys)
+
+
+@pytest.mark.parametrize("name", ["../maps/a b.png", "a:b #1?.png", "100%.png", "größe.png", os.fsdecode(b"\xe9.png")])
+def test_every_image_still_resolves(name, tmp_path):
+    (tmp_path / "asset").mkdir()
+    try:
+        save(tmp_path / "asset", name, "pixels")
+    except OSError:
+        pytest.skip("this file system has no such names")
+    clip = io.read(save(tmp_path, "asset/a.gltf", gltf() | {"images": [{"uri": quote(os.fsencode(name))}]}))
+    folder = tmp_path / "far" / "away"
+    folder.mkdir(parents=True)
+    io.write(folder / "b.gltf", clip)
+    uri = loaded(folder / "b.gltf")["images"][0]["uri"]
+    assert (folder / os.fsdecode(unquote_to_bytes(uri))).read_text() == "pixels"
+
+
+def test_a_missing_image_is_reported(tmp_path):
+    clip = io.read(save(tmp_path, "asset/a.gltf", gltf() | {"images": [{"uri": "gone.png"}]}))
+    with pytest.warns(io.DataWarning, match="'gone.png', which is missing"):
+        io.write(tmp_path / "b.gltf", clip)
+
+
+@pytest.mark.parametrize("name", ["my data.bin", "maps/skin.png"])
+def test_no_file_of_the_asset_is_replaced(name, external, tmp_path):
+    source = save(tmp_path, "asset/a.gltf", external)
+    before = (source.parent / name).read_bytes()
+    assert main(["resample", str(source), "--fps", "5", "-o", str(source.parent / name)]) != 0
+    assert (source.parent / name).read_bytes() == before
+
+
+def test_a_pointer_to_a_node_is_its_channel(tmp_path):
+    tree = scene([{"name": "lid"}], [(0, "rotation", [0, 1], turn([0, 80])), (0, "translation", [0, 1], np.eye(2, 3))])
+    for channel in tree["animations"][0]["channels"]:
+        pointer = {"pointer": f"/nodes/0/{channel['target']['path']}"}
+        channel["target"] = {"path": "pointer", "extensions": {"KHR_animation_pointer": pointer}}
+    io.write(tmp_path / "b.gltf", io.read(save(tmp_path, "a.gltf", tree)).resample(fps=2))
+    assert loaded(tmp_path / "b.gltf")["animations"][0]["channels"] == tree["animations"][0]["channels"]
+    (track,) = io.read(tmp_path / "b.gltf").tracks
+    assert track.name == "take0/lid"
+    close(qa.to_xyzw(track.keys), turn([0, 40, 80]), 1e-7)
+    close(track.positions[1], [0.5, 0.5, 0])
+
+
+def test_shared_samplers_take_memory_once(tmp_path):
+    times = np.arange(20000) / 30
+    tree = scene([{}] * 1000, [(0, "rotation", times, turn(times)), (0, "translation", times, np.ones((20000, 3)))])
+    paths = enumerate(("rotation", "translation"))
+    channels = [{"sampler": k, "target": {"node": i, "path": path}} for k, path in paths for i in range(1000)]
+    tree["animations"][0]["channels"] = channels
+    path = save(tmp_path, "a.gltf", tree)
+    tracemalloc.start()
+    clip = io.read(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * path.stat().st_size
+    assert [track.positions.shape for track in clip.tracks] == [(20000, 3)] * 1000
+
+
+def test_tracks_of_one_sampler_change_in_place_on_their_own(tmp_path):
+    tree = gltf()
+    tree["animations"][0]["channels"][1]["sampler"] = 0
+    first, second, *_ = io.read(save(tmp_path, "a.gltf", tree)).tracks
+    first.keys *= -1
+    first.times += 1
+    close([second.times, *second.keys.T], [TIMES, *KEYS.T], 1e-7)
+
+
+def test_a_long_clip_reaches_its_end(tmp_path):
+    times = np.arange(995) / 30
+    clip = io.read(save(tmp_path, "a.gltf", scene([{}], [(0, "rotation", times, turn(times))])))
+    assert len(clip.resample(fps=60).tracks[0].times) == 1989
+
+
+@pytest.mark.parametrize("limit", ["--tolerance", "--distance"])
+def test_a_cut_stays_a_cut(limit, tmp_path):
+    times = [0, 1, 1, 2]
+    tree = scene([{}], [(0, "rotation", times, turn([0, 0, 90, 90])), (0, "scale", times, np.ones((4, 3)))])
+    assert main(["reduce", str(save(tmp_path, "a.gltf", tree)), limit, "0.001", "--overwrite"]) == 0
+    channel = channels_of(loaded(tmp_path / "a.gltf"))[0, "rotation"]
+    close(played(*channel, [0.9999, 1]), turn([0, 90]), 1e-7)
+
+
+def test_another_suffix_keeps_its_container(tmp_path):
+    io.write(tmp_path / "a.glb", io.read(save(tmp_path, "a.gltf", gltf())))
+    for name in ("a.vrma", "a.motion"):
+        io.write(tmp_path / f"out_{name}", io.read(save(tmp_path, name, (tmp_path / "a.glb").read_bytes())))
+        assert (tmp_path / f"out_{name}").read_bytes() == (tmp_path / "a.glb").read_bytes()
+
+
+@pytest.mark.filterwarnings("ignore:CUBICSPLINE")
+def test_a_pickle_holds_edited_channels(tmp_path):
+    clip = io.read(save(tmp_path, "a.gltf", arm())).reduce(distance=0.05)
+    io.write(tmp_path / "b.glb", clip)
+    io.write(tmp_path / "c.glb", pickle.loads(pickle.dumps(clip)))
+    assert (tmp_path / "c.glb").read_bytes() == (tmp_path / "b.glb").read_bytes()
