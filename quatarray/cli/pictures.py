@@ -1,6 +1,5 @@
 """What `quatarray plot` draws."""
 
-import io
 import tempfile
 from argparse import Namespace
 from collections.abc import Callable
@@ -37,27 +36,33 @@ def _methods(track: Track, asked: list[str] | None) -> list[str]:
     return asked or [own]
 
 
-def draw(clip: Clip, arguments: Namespace, suffix: str) -> Callable[[Path], None]:
-    """Returns the function that saves the picture."""
-    if suffix not in FORMATS:
-        raise ValueError(f"the picture's name must end in one of {', '.join(FORMATS)}")
+def _draw_rotation(clip: Clip, arguments: Namespace, path: Path) -> None:
+    from matplotlib.figure import Figure  # a figure without pyplot needs no display
+
     from .. import plot
     from ..plot.graphs import two_panels
 
     track = without_missing(_chosen(without_repeats(clip), arguments.track))
     curves = {method: family_of(method)(track.times, track.keys) for method in _methods(track, arguments.method)}
-    from matplotlib.figure import Figure  # a figure without pyplot needs no display
+    if path.suffix == ".gif":
+        plot.animate(curves, path, Figure((3 * len(curves), 3.3), layout="constrained").add_subplot())
+        return
+    figure = Figure()
+    left, right = plot.compare(curves, two_panels(figure))
+    left.set_title(track.name, parse_math=False)
+    right.set(xlabel="time (s)", ylabel="angular speed (rad/s)")
+    figure.savefig(path, dpi=110)
 
-    if suffix == ".gif":
-        ax = Figure((3 * len(curves), 3.3), layout="constrained").add_subplot()
-        with tempfile.TemporaryDirectory() as folder:
-            plot.animate(curves, Path(folder, "turning.gif"), ax)
-            data = Path(folder, "turning.gif").read_bytes()
-    else:
-        figure, stream = Figure(), io.BytesIO()
-        left, right = plot.compare(curves, two_panels(figure))
-        left.set_title(track.name, parse_math=False)
-        right.set(xlabel="time (s)", ylabel="angular speed (rad/s)")
-        figure.savefig(stream, format=suffix[1:], dpi=110)
-        data = stream.getvalue()
-    return partial(write_atomically, chunks=[data])
+
+def draw(clip: Clip, arguments: Namespace, suffix: str) -> Callable[[Path], None]:
+    """Returns the function that saves the picture."""
+    if suffix not in FORMATS:
+        raise ValueError(f"the picture's name must end in one of {', '.join(FORMATS)}")
+    from .. import plot  # noqa: F401  (says how to install matplotlib)
+    from .pose_pictures import draw_poses
+
+    wants_poses = arguments.poses or arguments.over or arguments.animation or arguments.up
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"picture{suffix}")
+        (draw_poses if wants_poses else _draw_rotation)(clip, arguments, path)
+        return partial(write_atomically, chunks=[path.read_bytes()])

@@ -1,4 +1,4 @@
-"""Three views of a curve (Dam, Koch and Lillholm, chapter 5). Needs the `plot` extra."""
+"""Three views of a curve (Dam, Koch and Lillholm, chapter 5), trajectories and skeletons. Needs the `plot` extra."""
 
 try:
     import matplotlib  # noqa: F401
@@ -6,6 +6,8 @@ except ImportError as error:
     raise ImportError('plotting needs matplotlib: install the "plot" extra, with pip install ".[plot]"') from error
 
 from .animation import animate
+from .figures import animate_skeleton, skeleton
 from .graphs import compare, speed, sphere
+from .paths import animate_trajectory, trajectory
 
-__all__ = ["animate", "compare", "speed", "sphere"]
+__all__ = ["animate", "animate_skeleton", "animate_trajectory", "compare", "skeleton", "speed", "sphere", "trajectory"]

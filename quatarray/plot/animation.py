@@ -1,16 +1,15 @@
 """The moving view: a box that turns as the curve does."""
 
 import os
-from typing import Any
 
 import numpy as np
-from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from .._engine.checks import Array, as_count, as_number
+from .._engine.checks import Array, as_count
 from ..conversions import to_matrix
 from .sampling import Curves, axes_or_new, by_label, spread_times
+from .stage import save_gif
 
 _COLOURS = np.array(["#d62728", "#f4b6b6", "#2ca02c", "#b5e0b5", "#1f77b4", "#b3d2e8"])  # +x, −x, +y, −y, +z, −z
 _CAMERA = np.array([[-0.5, 0.866, 0], [-0.296, -0.171, 0.94], [0.814, 0.47, 0.342]])  # right, up, towards the viewer
@@ -29,8 +28,10 @@ def animate(
     curves: Curves, path: str | os.PathLike[str], ax: Axes | None = None, *, frames: int = 75, fps: float = 25
 ) -> Axes:
     """Save a GIF of a turning box for each curve, side by side. Its +x, +y and +z faces are red, green and blue."""
-    labelled, ax, (corners, normals) = by_label(curves), axes_or_new(ax), _box()
-    count, writer = as_count(frames, "frames", 1), PillowWriter(round(as_number(fps, "fps", positive=True)) or 1)
+    labelled = by_label(curves)
+    count = as_count(frames, "frames", 1)
+    ax = axes_or_new(ax)
+    corners, normals = _box()
     views = [_CAMERA @ to_matrix(curve(spread_times(curve, count))) for _, curve in labelled]
     boxes = [PolyCollection([], edgecolors="0.2") for _ in labelled]
     for index, ((label, _), box) in enumerate(zip(labelled, boxes, strict=True)):
@@ -38,12 +39,12 @@ def animate(
         ax.text(_SPACING * index, 1.3, label, horizontalalignment="center")
     ax.set(xlim=(-1.3, _SPACING * len(boxes) - 1.3), ylim=(-1.3, 1.55), aspect="equal")
     ax.set_axis_off()
-    figure: Any = ax.get_figure()
-    with writer.saving(figure, os.fspath(path), dpi=80):
-        for frame in range(count):
-            for index, (view, box) in enumerate(zip(views, boxes, strict=True)):
-                visible = normals @ view[frame, 2] > 0
-                box.set_verts(list(corners[visible] @ view[frame, :2].T + (_SPACING * index, 0)))
-                box.set_facecolor(_COLOURS[visible].tolist())
-            writer.grab_frame()
+
+    def show(frame: int) -> None:
+        for index, (view, box) in enumerate(zip(views, boxes, strict=True)):
+            visible = normals @ view[frame, 2] > 0
+            box.set_verts(list(corners[visible] @ view[frame, :2].T + (_SPACING * index, 0)))
+            box.set_facecolor(_COLOURS[visible].tolist())
+
+    save_gif(ax, path, count, fps, show)
     return ax

@@ -45,8 +45,10 @@ def sphere(curves: Curves, ax: Axes | None = None) -> Axes:
     One of the four dimensions is dropped, the one that the keys use least; the far side is dotted.
     The view closes in on curves that cover little of the sphere.
     """
-    labelled, ax = by_label(curves), axes_or_new(ax)
-    view, reach = _view(labelled[0][1].keys), 1e-6
+    labelled = by_label(curves)
+    ax = axes_or_new(ax)
+    view = _view(labelled[0][1].keys)
+    reach = 1e-6
     _draw_globe(ax)
     for index, (label, curve) in enumerate(labelled):
         depth, x, y = view @ curve(spread_times(curve, _samples(len(curve.keys)))).T
@@ -64,7 +66,8 @@ def sphere(curves: Curves, ax: Axes | None = None) -> Axes:
 
 def speed(curves: Curves, ax: Axes | None = None) -> Axes:
     """Draw angular speed over time, in radians per unit of time, with the keys marked."""
-    labelled, ax = by_label(curves), axes_or_new(ax)
+    labelled = by_label(curves)
+    ax = axes_or_new(ax)
     for index, (label, curve) in enumerate(labelled):
         t = spread_times(curve, _samples(len(curve.keys)))
         along, at_keys = (np.linalg.norm(curve.angular_velocity(x, frame="body"), axis=1) for x in (t, curve.times))
