@@ -22,6 +22,7 @@ class Operand(NamedTuple):
     name: str
     shape: Shape
     indirect: bool = False  # the array holds the int64 address of each row, not the row
+    packed: bool = False  # the rows are sure to follow one another, so no other layout is compiled
 
 
 class _Walk(NamedTuple):
@@ -124,6 +125,8 @@ def _load(target: Target, walk: _Walk, first_row: Any, operand: Operand) -> list
         is_packed = builder.icmp_signed("==", walk.column_stride, INT64(item))
         return by_row() if size == 1 else _either(target, is_packed, by_row, by_column)
 
+    if operand.packed:
+        return contiguous()
     return _either(target, builder.icmp_signed("==", walk.row_stride, INT64(size * item)), contiguous, other)
 
 
@@ -136,25 +139,32 @@ def _either(target: Target, condition: Any, *branches: Callable[[], list[Real]])
     return list(merge(sources[0][0], *sources))
 
 
-def _store(target: Target, base: Any, first_row: Any, columns: list[Any]) -> None:
+def _store(target: Target, base: Any, first_row: Any, columns: list[Any], bits: int) -> None:
     builder, size, lanes = target.builder, len(columns), target.lanes
-    address = builder.add(base, builder.mul(first_row, INT64(size * target.bits // 8)))
-    _prefetch_run(target, address, size * target.bits // 8)
+    row_bytes = size * bits // 8
+    address = builder.add(base, builder.mul(first_row, INT64(row_bytes)))
+    _prefetch_run(target, address, row_bytes)
+    codes = [target.code(column) for column in columns]
+    if bits < target.bits:
+        codes = [builder.fptrunc(code, ir.VectorType(ir.FloatType(), lanes)) for code in codes]
+
+    def put(vector: Any, offset: int) -> None:
+        builder.store(vector, pointer(builder, address, vector.type, offset * bits // 8), align=1)
+
     width, groups = min(size, 4), {}
     for start in _group_starts(size):
-        joined = _join(builder, [target.code(column) for column in columns[start : start + width]])
+        joined = _join(builder, codes[start : start + width])
         groups[start] = _pick(builder, joined, joined, [k * lanes + i for i in range(lanes) for k in range(width)])
     if size <= 4:
-        builder.store(groups[0], _at(target, address, size * lanes), align=1)
+        put(groups[0], 0)
         return
     for lane in range(lanes):
         for start, rows in groups.items():
-            quad = _pick(builder, rows, rows, range(4 * lane, 4 * lane + 4))
-            builder.store(quad, _at(target, address, 4, lane * size + start), align=1)
+            put(_pick(builder, rows, rows, range(4 * lane, 4 * lane + 4)), lane * size + start)
 
 
 def _write_body(
-    target: Target, formula: Callable[..., Any], inputs: Sequence[Operand], outputs: Sequence[Shape]
+    target: Target, formula: Callable[..., Any], inputs: Sequence[Operand], outputs: Sequence[Shape], stored_bits: int
 ) -> None:
     builder = target.builder
     table, rows = builder.function.args
@@ -167,7 +177,7 @@ def _write_body(
         arguments = [nest(_load(target, walk, row, x), x.shape) for walk, x in zip(walks, inputs, strict=False)]
         result = formula(*arguments)
         for walk, part in zip(walks[len(inputs) :], result if len(outputs) > 1 else [result], strict=True):
-            _store(target, walk.address, row, leaves(part))
+            _store(target, walk.address, row, leaves(part), stored_bits)
         first = target.code(leaves(result)[0])
         is_nan = target.any_lane(builder.fcmp_unordered("uno", first, first))
         builder.store(builder.or_(builder.load(found_nan), is_nan), found_nan)
@@ -196,15 +206,23 @@ def _locate_loop() -> tuple[int, int]:
 
 
 def compile_loop(
-    name: str, formula: Callable[..., Any], inputs: Sequence[Operand], outputs: Sequence[Shape], bits: int
+    name: str,
+    formula: Callable[..., Any],
+    inputs: Sequence[Operand],
+    outputs: Sequence[Shape],
+    bits: int,
+    stored_bits: int = 0,
 ) -> Loop:
-    """Compile the loop inside a Numba function that returns its address, so that Numba caches it."""
+    """Compile the loop inside a Numba function that returns its address, so that Numba caches it.
+
+    Results are rounded to `stored_bits`, if that is given.
+    """
 
     def write_into(module: Any, symbol: str, context: Any, is_heavy: bool) -> Target:
         builder = ir.IRBuilder(ir.Function(module, LOOP, symbol).append_basic_block())
         with tracing(context, builder, bits, _vector_bits(context, is_heavy) // bits) as target:
             target.prefetches = is_heavy or not _streams_well()
-            _write_body(target, formula, inputs, outputs)
+            _write_body(target, formula, inputs, outputs, stored_bits or bits)
         return target
 
     def generate(context: Any, builder: Any, signature: Any, _: Any) -> Any:

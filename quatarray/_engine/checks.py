@@ -1,6 +1,7 @@
 """Turn what users pass into arrays, or say what is wrong with it."""
 
 import sys
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeVar
 
@@ -141,6 +142,16 @@ def as_flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
+
+
+def warn(message: str) -> None:
+    """A RuntimeWarning from the line outside this package that led here."""
+    package = __name__.partition(".")[0]
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == package:
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def require_finite(array: NDArray[Any], name: str, remedy: str) -> None:

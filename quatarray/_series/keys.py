@@ -4,73 +4,108 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from .._compiler.shapes import Quat
 from .._engine.checks import FLOAT64, Array, Frame, as_operand, as_sequence, first_true, float_type, is_body, place
-from ..algebra import conjugate, dot, normalize
-from ..interpolation import step
+from .._engine.kernel import Kernel
+from ..algebra import conjugate, normalize
 from ..rotations import distance, rotate
-from .scans import as_tracks, unflip
+from ..scalar import segments
+from ..scalar.vectors import scale, unit
+from .scans import as_tracks
 
 _SEAM_TOLERANCE = 1e-5  # radians: what float32 or six decimals lose
+_NO_FLIPS: NDArray[np.bool_] = np.empty((0, 0), np.bool_)
+
+
+def _signed_unit(q: Quat, sign: float) -> Quat:
+    return scale(sign, unit(q))
+
+
+_alignment = Kernel(segments.alignment)
+_step = Kernel(segments.key_step)
+_aligned = Kernel(_signed_unit)
 
 
 class Keys:
-    """`q` is (K, T, 4) in float64, unit and without sign flips, however many track axes were given."""
+    """`given` is (K, T, 4) in float64, however many track axes there were, and may be the caller's own array.
 
-    def __init__(self, keys: ArrayLike, name: str = "keys", closed: bool = False) -> None:
-        given = as_sequence(keys, name, 4)
-        if len(given) == 0:
+    With `copy` it is not. `flipped` (K, T) marks the keys that must be negated to follow the first, or is empty.
+    """
+
+    def __init__(self, keys: ArrayLike, name: str = "keys", closed: bool = False, *, copy: bool = False) -> None:
+        sequence = as_sequence(keys, name, 4)
+        if len(sequence) == 0:
             raise ValueError(f"{name} is empty: give at least one")
-        self.tracks, self.dtype, self.closed = given.shape[1:-1], float_type([given]), closed
-        unit = normalize(as_tracks(given, FLOAT64))
-        if np.isnan(unit[..., 0]).any():
-            index = first_true(np.isnan(unit[..., 0]).reshape(given.shape[:-1]))
-            raise ValueError(f"{name}{place(index)} is {given[index]}, which is no rotation: drop or repair it")
-        self.q = unflip(unit)
+        self.tracks, self.dtype, self.closed = sequence.shape[1:-1], float_type([sequence]), closed
+        self.given = as_tracks(sequence, FLOAT64)
+        if (copy or closed) and np.may_share_memory(self.given, sequence):
+            self.given = self.given.copy()
+        self._align(sequence, name)
         if closed:
             self._close(name)
+            self._align(sequence, name)
+
+    def _align(self, sequence: NDArray[Any], name: str) -> None:
+        q = self.given
+        alignments = _alignment(q[:-1], q[1:]) if len(q) > 1 else _alignment(q, q)
+        worst = np.minimum.reduce(alignments, axis=None, initial=1.0)
+        if worst != worst:
+            index = first_true(np.isnan(normalize(q)[..., 0]).reshape(sequence.shape[:-1]))
+            raise ValueError(f"{name}{place(index)} is {sequence[index]}, which is no rotation: drop or repair it")
+        self.flipped = _NO_FLIPS
+        if worst < 0:
+            self.flipped = np.zeros(q.shape[:2], np.bool_)
+            np.logical_xor.accumulate(alignments < 0, axis=0, out=self.flipped[1:])
 
     def _close(self, name: str) -> None:
-        first, last = self.q[0], self.q[-1]
+        first, last = self.given[0], self.given[-1]
         apart = distance(first, last).reshape(self.tracks)
         if (apart > _SEAM_TOLERANCE).any():
             track = first_true(apart > _SEAM_TOLERANCE)
             raise ValueError(
-                f"closed=True needs {name}{place((len(self.q) - 1, *track))} to be the same rotation as the first,"
+                f"closed=True needs {name}{place((len(self.given) - 1, *track))} to be the same rotation as the first,"
                 f" but they are {np.degrees(apart[track]):.3g}° apart: append the first key and a time for it"
             )
-        self.q[-1] = first * np.sign(dot(first, last))[:, None]
+        self.given[-1] = first * np.sign(_alignment(first, last))[:, None]
 
     @cached_property
+    def q(self) -> Array:
+        """(K, T, 4), unit and without sign flips."""
+        return _aligned(self.given, np.where(self.flipped, -1.0, 1.0) if len(self.flipped) else 1.0)
+
+    @cached_property
+    def as_given(self) -> Array:
+        """`q` in the keys' own shape and dtype; read-only."""
+        view = self.restore(self.q)
+        view.flags.writeable = False
+        return view
+
+    @property
     def steps(self) -> Array:
-        """The rotation vector from each key to the next, (K − 1, T, 3), in the body frame of either."""
-        return step(self.q[:-1], self.q[1:])
+        """The rotation vector from each key to the next, (K − 1, T, 3), in the body frame of either. Not kept."""
+        return _step(self.given[:-1], self.given[1:])
+
+    def lap_signs(self) -> Array:
+        """(T,): −1 where the last of `q` has a negative dot product with the first."""
+        opposed = _alignment(self.given[0], self.given[-1])
+        if len(self.flipped):
+            opposed[self.flipped[-1]] *= -1
+        return np.where(opposed < 0, -1.0, 1.0)
 
     def restore(self, rows: Array) -> Array:
         """(N, T, n) in the keys' own track shape and dtype."""
         return rows.reshape(len(rows), *self.tracks, rows.shape[-1]).astype(self.dtype, copy=False)
 
-    def around(self, per_segment: Array) -> tuple[Array, Array]:
-        """The entries before and after each key. An open end sees its only segment on both sides."""
-        first, last = per_segment[:1], per_segment[-1:]
-        before, after = (last, first) if self.closed else (first, last)
-        return np.concatenate([before, per_segment]), np.concatenate([per_segment, after])
-
-    def central_velocities(self, spans: Array) -> Array:
-        """Catmull-Rom body velocities: the turn across both neighbours over the time across both.
-
-        Unlike a mean of the two slopes, this cannot fling a long segment around after a very short one.
-        """
-        return np.add(*self.around(self.steps)) / np.add(*self.around(spans))
-
-    def body_velocities(self, velocities: ArrayLike | None, frame: Frame | None, *, ends: bool = False) -> Array:
-        """A user's velocities as (K, T, 3), NaN where free. With `ends`, two rows may stand for the two ends."""
-        count, shape = len(self.q), (len(self.q), *self.tracks, 3)
+    def body_velocities(self, velocities: ArrayLike | None, frame: Frame | None, *, ends: bool = False) -> Array | None:
+        """A user's velocities, if any, as (K, T, 3), NaN where free. With `ends`, two rows may stand for the ends."""
         if velocities is None:
             if frame is not None:
                 is_body(frame)
-            return np.full((*self.q.shape[:2], 3), np.nan)
+            return None
+        count = len(self.given)
+        shape = (count, *self.tracks, 3)
         if frame is None:
             raise TypeError('velocities need frame="world" or frame="body"')
         given: Any = as_operand(velocities, "velocities")

@@ -2,6 +2,7 @@
 
 # Each method's module and class. Only names stand here, so that the command can list them without NumPy.
 METHODS = {
+    "auto": ("cubics", "SafeSpline"),
     "step": ("step", "Step"),
     "lin_euler": ("lin_euler", "LinEuler"),
     "lin_mat": ("great_arcs", "LinMat"),

@@ -3,13 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.checks import Array, as_operand
+from .._compiler.shapes import Row, Vec
+from .._compiler.trace import select
+from .._engine.checks import Array, as_operand, contiguous
+from .._series.clock import Extrapolate
 from .._series.keys import Keys
-from ..kinematics import advance
 from ..scalar import pieces
-from .base import Curve, Extrapolate
-from .squad import arc_between
-from .table import Pieces
+from ..scalar.segments import Knot, Segment
+from ..scalar.vectors import ZERO, add, opposite, scale
+from .base import Curve
+from .fitting import Recipe, Timing
+from .squad import arc_between, control_point
 
 
 def _per_key(value: ArrayLike, name: str, count: int) -> Array:
@@ -18,7 +22,23 @@ def _per_key(value: ArrayLike, name: str, count: int) -> Array:
         raise ValueError(f"{name} must be a number or have shape {(count,)}, one for each key, not {given.shape}")
     if not (np.abs(given) <= 1).all():
         raise ValueError(f"{name} must lie between -1 and 1, not {given}")
-    return given.astype(np.float64).reshape(-1, 1, 1)
+    return given.astype(np.float64).reshape(-1, 1)
+
+
+def _handle(knot: Knot, side: float, segment: Segment) -> Vec:
+    """The turn between a key and its control point, on the `side` +1 of leaving or −1 of arriving."""
+    tension, continuity, bias = select(segment.is_gap, ZERO, knot.given)
+    corner = side * continuity
+    mixed = add(scale((1 + corner) * (1 + bias), knot.before), scale((1 - corner) * (1 - bias), knot.after))
+    return scale((1 - tension) * segment.span / (3 * (knot.span_before + knot.span_after)), mixed)
+
+
+def _polygon(segment: Segment) -> Row:
+    leaving = _handle(segment.start, 1.0, segment)
+    arriving = _handle(segment.end, -1.0, segment)
+    a = control_point(segment.start.q, leaving)
+    b = control_point(segment.end.q, opposite(arriving))
+    return (*segment.start.q, *leaving, *arc_between(a, b), *b, *arriving)
 
 
 class Bezier(Curve):
@@ -42,15 +62,10 @@ class Bezier(Curve):
     ) -> None:
         self._build(times, keys, extrapolate, tension=tension, continuity=continuity, bias=bias, closed=closed)
 
-    def _fit(self, keys: Keys, spans: Array, **shape: ArrayLike) -> Pieces:
-        tension, corner, bias = (_per_key(shape[name], name, len(keys.q)) for name in ("tension", "continuity", "bias"))
-        if keys.closed and any(x[0] != x[-1] for x in (tension, corner, bias)):
+    @staticmethod
+    def _fit(keys: Keys, timing: Timing, **shape: ArrayLike) -> Recipe:
+        controls = [_per_key(shape[name], name, len(keys.given)) for name in ("tension", "continuity", "bias")]
+        given = np.stack(np.broadcast_arrays(*controls), axis=-1)
+        if keys.closed and (given[0] != given[-1]).any():
             raise ValueError("closed=True needs the same tension, continuity and bias at the first and the last key")
-        self._has_continuous_velocity = not corner.any()
-        before, after = keys.around(keys.steps)
-        rate = (1 - tension) / np.add(*keys.around(spans))
-        before, after = rate * (1 + bias) * before, rate * (1 - bias) * after
-        leaving = spans * ((1 + corner) * before + (1 - corner) * after)[:-1] / 3
-        arriving = spans * ((1 - corner) * before + (1 + corner) * after)[1:] / 3
-        a, b = (advance(keys.q[:-1], leaving, 1.0, frame="body"), advance(keys.q[1:], arriving, -1.0, frame="body"))
-        return Pieces(pieces.casteljau, np.concatenate([keys.q[:-1], leaving, arc_between(a, b), b, arriving], axis=-1))
+        return Recipe(pieces.casteljau, _polygon, 21, contiguous(given), is_smooth=not controls[1].any())

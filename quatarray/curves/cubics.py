@@ -1,20 +1,29 @@
 """The curves that are cubic in the rotation vector from each segment's first key."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.checks import Array, Frame
+from .._compiler.shapes import Row
+from .._compiler.trace import select
+from .._engine.checks import Array, Frame, first_true, warn
+from .._series.bunches import uneven_keys
+from .._series.clock import Extrapolate
 from .._series.keys import Keys
-from ..optimize.spline import cubic_rows, spline_velocities
+from ..optimize.cubics import coefficients
+from ..optimize.spline import flung, safe_velocities, spline_velocities
 from ..scalar import pieces
-from .base import Curve, Extrapolate
-from .table import Pieces
+from ..scalar.segments import Segment, velocity_at
+from ..scalar.vectors import scale
+from .base import Curve
+from .fitting import Recipe, Timing
+
+_ALL_FREE = np.full((1, 1, 3), np.nan)
 
 
 class CubicCurve(Curve):
     """A curve that takes angular velocities at its keys."""
-
-    _has_continuous_velocity = True
 
     def __init__(
         self,
@@ -29,12 +38,34 @@ class CubicCurve(Curve):
         self._build(times, keys, extrapolate, velocities=velocities, frame=frame, closed=closed)
 
 
-def _cubics(keys: Keys, spans: Array, velocities: Array) -> Pieces:
-    return Pieces(pieces.cubic, cubic_rows(keys.q, keys.steps, spans[..., 0], velocities))
+def _cubic(segment: Segment, leaving: Any, arriving: Any) -> Row:
+    steady = scale(1 / segment.span, segment.step)
+    leaving, arriving = select(segment.is_gap, (steady, steady), (leaving, arriving))
+    a, b, c = coefficients(segment.step, leaving, arriving, segment.span)
+    return (*segment.start.q, *a, *b, *c)
 
 
-def fit_spline(keys: Keys, spans: Array, given: Array) -> Pieces:
-    return _cubics(keys, spans, spline_velocities(keys.steps, spans.ravel(), given, keys.closed))
+def _cubic_as_given(segment: Segment) -> Row:
+    return _cubic(segment, segment.start.given, segment.end.given)
+
+
+def _cubic_or_central(segment: Segment) -> Row:
+    ends = (select(knot.given[0] == knot.given[0], knot.given, velocity_at(knot)) for knot in segment[:2])
+    return _cubic(segment, *ends)
+
+
+def free_spline(keys: Keys, timing: Timing, given: Array | None, name: str) -> Array:
+    """The spline's velocities, with a warning if they fling the curve."""
+    steps, spans = keys.steps, timing.spans()
+    velocities = spline_velocities(steps, spans, given, keys.closed)
+    uneven = uneven_keys(spans, keys.closed)
+    if len(uneven) and (swings := flung(steps, spans, given, uneven, velocities)).any():
+        row, track = first_true(swings)
+        warn(
+            f"{name} swings far from its keys beside times[{uneven[row]}] in track {track}, where a short interval"
+            ' lies near a long one: the method "auto" does not'
+        )
+    return velocities
 
 
 class Hermite(CubicCurve):
@@ -44,9 +75,10 @@ class Hermite(CubicCurve):
     and the other arguments are those of `Curve`.
     """
 
-    def _fit(self, keys: Keys, spans: Array, velocities: ArrayLike | None, frame: Frame | None) -> Pieces:
+    @staticmethod
+    def _fit(keys: Keys, timing: Timing, velocities: ArrayLike | None, frame: Frame | None) -> Recipe:
         given = keys.body_velocities(velocities, frame)
-        return _cubics(keys, spans, np.where(np.isnan(given), keys.central_velocities(spans), given))
+        return Recipe(pieces.cubic, _cubic_or_central, 13, _ALL_FREE if given is None else given)
 
 
 class Spline(CubicCurve):
@@ -54,11 +86,25 @@ class Spline(CubicCurve):
 
     `velocities`, in `frame`, is (2, ..., 3) for the two ends or (K, ..., 3); NaN rows are free, and the curve
     is C¹ at an inner key that has one. `closed` is as in `Squad`; the other arguments are those of `Curve`.
+    It warns if a short interval flings it around in a long one nearby.
 
     >>> curve = Spline([0, 1, 3], [[1, 0, 0, 0], [1, 0, 0, 1], [0, 0, 0, 1]])
     >>> curve.angular_velocity(1.0, frame="world")
     array([0.        , 0.        , 1.30899694])
     """
 
-    def _fit(self, keys: Keys, spans: Array, velocities: ArrayLike | None, frame: Frame | None) -> Pieces:
-        return fit_spline(keys, spans, keys.body_velocities(velocities, frame, ends=True))
+    @staticmethod
+    def _fit(keys: Keys, timing: Timing, velocities: ArrayLike | None, frame: Frame | None) -> Recipe:
+        given = keys.body_velocities(velocities, frame, ends=True)
+        return Recipe(pieces.cubic, _cubic_as_given, 13, free_spline(keys, timing, given, "Spline"))
+
+
+class SafeSpline(CubicCurve):
+    """The method "auto": `Spline`, but a key that would fling it takes `Hermite`'s velocity, and is only C¹."""
+
+    @staticmethod
+    def _fit(keys: Keys, timing: Timing, velocities: ArrayLike | None, frame: Frame | None) -> Recipe:
+        given = keys.body_velocities(velocities, frame, ends=True)
+        return Recipe(
+            pieces.cubic, _cubic_as_given, 13, safe_velocities(keys.steps, timing.spans(), given, keys.closed)
+        )

@@ -1,33 +1,52 @@
 """The curves that follow the great arc between two keys. They differ only in their timing along it."""
 
-import numpy as np
-
-from .._engine.checks import Array
+from .._compiler.floats import at_least
+from .._compiler.shapes import Row
 from .._series.keys import Keys
 from ..scalar import pieces
+from ..scalar.elementary import sincos
+from ..scalar.segments import Segment
+from ..scalar.vectors import length
 from .base import Curve
-from .table import Pieces
+from .fitting import Recipe, Timing
+
+
+def _arc(segment: Segment) -> Row:
+    return (*segment.start.q, *segment.step)
+
+
+def _chord(segment: Segment, share: float) -> Row:
+    """`share` of the rotation angle is what the straight line spans, seen from the origin."""
+    angle = at_least(share * length(segment.step), 1e-12)
+    sine, cosine = sincos(angle)
+    return (*_arc(segment), cosine, abs(sine), 1 / angle)
+
+
+def _quaternion_chord(segment: Segment) -> Row:
+    return _chord(segment, 0.5)
+
+
+def _matrix_chord(segment: Segment) -> Row:
+    return _chord(segment, 1.0)
+
+
+_ARCS = Recipe(pieces.geodesic, _arc, 7, is_smooth=False)
 
 
 class Slerp(Curve):
     """Great arcs at constant speed. C⁰. Arguments are those of `Curve`."""
 
-    def _fit(self, keys: Keys, spans: Array) -> Pieces:
-        return Pieces(pieces.geodesic, np.concatenate([keys.q[:-1], keys.steps], axis=-1))
-
-
-def _chords(keys: Keys, share: float) -> Pieces:
-    """`share` of the rotation angle is what the straight line spans, seen from the origin."""
-    angle = np.maximum(share * np.linalg.norm(keys.steps, axis=-1, keepdims=True), 1e-12)
-    rows = [keys.q[:-1], keys.steps, np.cos(angle), np.abs(np.sin(angle)), 1 / angle]
-    return Pieces(pieces.chord, np.concatenate(rows, axis=-1))
+    @staticmethod
+    def _fit(keys: Keys, timing: Timing) -> Recipe:
+        return _ARCS
 
 
 class Lerp(Curve):
     """Straight lines between quaternions, normalised: fastest midway. C⁰. Arguments are those of `Curve`."""
 
-    def _fit(self, keys: Keys, spans: Array) -> Pieces:
-        return _chords(keys, 0.5)
+    @staticmethod
+    def _fit(keys: Keys, timing: Timing) -> Recipe:
+        return Recipe(pieces.chord, _quaternion_chord, 10, is_smooth=False)
 
 
 class LinMat(Curve):
@@ -36,5 +55,6 @@ class LinMat(Curve):
     C⁰, but keys a half turn apart make it jump midway, where the matrix is singular.
     """
 
-    def _fit(self, keys: Keys, spans: Array) -> Pieces:
-        return _chords(keys, 1.0)
+    @staticmethod
+    def _fit(keys: Keys, timing: Timing) -> Recipe:
+        return Recipe(pieces.chord, _matrix_chord, 10, is_smooth=False)

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.checks import Array
+from .._series.clock import Extrapolate
 from .._series.keys import Keys
 from .._series.scans import unwrap_euler
 from ..algebra import dot
 from ..conversions import check_sequence, from_euler, to_euler
 from ..scalar import euler, pieces
-from .base import Curve, Extrapolate
+from .base import Curve
+from .fitting import Timing
 from .table import Pieces
 
 
@@ -26,7 +27,8 @@ class LinEuler(Curve):
     ) -> None:
         self._build(times, keys, extrapolate, seq=check_sequence(seq))
 
-    def _fit(self, keys: Keys, spans: Array, seq: str) -> Pieces:
+    @staticmethod
+    def _fit(keys: Keys, timing: Timing, seq: str) -> Pieces:
         angles = unwrap_euler(to_euler(keys.q, seq), seq)
         signs = np.sign(dot(from_euler(angles, seq), keys.q))[..., None]
         changes = np.diff(angles, axis=0)

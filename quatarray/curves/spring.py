@@ -1,17 +1,44 @@
 """The curve of least angular acceleration."""
 
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.checks import Array, Frame
 from .._engine.threads import Flag, interruptible
 from .._series.keys import Keys
+from ..optimize.cubics import cubic_rows
 from ..optimize.frames import warn_unless_converged
 from ..optimize.refinement import Refined, refine
 from ..scalar import pieces
-from .cubics import CubicCurve, fit_spline
+from .cubics import CubicCurve, free_spline
+from .fitting import Timing
 from .quadrature import integrate_acceleration
 from .table import Pieces, Table
+
+
+def _energy(knots: Array, track: Refined) -> float:
+    table = Table(knots, Pieces(pieces.cubic, track.rows, track.counts[:, None]))
+    return float(integrate_acceleration(table, knots)[0])
+
+
+def _refine_track(spline: Array, q: Array, given: Array, timing: Timing, closed: bool, stop: Flag) -> Refined:
+    """Each run of keys between gaps on its own. The gaps keep their rows."""
+    gaps = np.flatnonzero(timing.gaps)
+    parts = []
+    for gap_before, last in pairwise([-1, *gaps, len(spline)]):
+        first = gap_before + 1
+        if last > first:
+            run = slice(first, last + 1)
+            knots = timing.elapsed[run] - timing.elapsed[first]
+            energy = partial(_energy, knots)
+            parts.append(refine(spline[first:last], q[run], np.diff(knots), given[run], closed, energy, stop))
+        if last < len(spline):
+            parts.append(Refined(np.ones(1, np.int64), spline[last : last + 1], True))
+    counts, rows, converged = zip(*parts, strict=True)
+    return Refined(np.concatenate(counts), np.concatenate(rows), all(converged))
 
 
 class Spring(CubicCurve):
@@ -22,22 +49,24 @@ class Spring(CubicCurve):
     descent would take too long: the track stays `Spline`, with a RuntimeWarning.
     """
 
-    def _fit(self, keys: Keys, spans: Array, velocities: ArrayLike | None, frame: Frame | None) -> Pieces:
-        given, knots = keys.body_velocities(velocities, frame, ends=True), self._clock.elapsed
-        spline = fit_spline(keys, spans, given)
-
-        def energy(track: Refined) -> float:
-            table = Table(knots, Pieces(pieces.cubic, track.rows, track.counts[:, None]))
-            return float(integrate_acceleration(table, knots)[0])
+    @staticmethod
+    def _fit(keys: Keys, timing: Timing, velocities: ArrayLike | None, frame: Frame | None) -> Pieces:
+        gaps = np.flatnonzero(timing.gaps)
+        if keys.closed and len(gaps):
+            raise ValueError("Spring cannot be closed across an interval longer than max_gap: use another method")
+        given = keys.body_velocities(velocities, frame, ends=True)
+        steps, spans = keys.steps, np.diff(timing.elapsed)[:, None]
+        spline = cubic_rows(keys.q, steps, spans, free_spline(keys, timing, given, "Spring"))
+        spline[gaps, :, 4:] = np.pad(steps[gaps], ((0, 0), (0, 0), (0, 6)))
+        held = np.full((*keys.q.shape[:2], 3), np.nan) if given is None else given
 
         def run(track: int, stop: Flag) -> Refined:
-            start = spline.rows[:, track]
-            return refine(start, keys.q[:, track], spans.ravel(), given[:, track], keys.closed, energy, stop)
+            return _refine_track(spline[:, track], keys.q[:, track], held[:, track], timing, keys.closed, stop)
 
         tracks = interruptible(run, keys.q.shape[1], brief=keys.q.size < 200)
         remedy = "it meets the keys, but its energy may be far above the least; even out its times, or use Squad"
         warn_unless_converged([track.converged for track in tracks], "Spring", remedy)
         if not tracks:
-            return spline
+            return Pieces(pieces.cubic, spline, is_smooth=True)
         counts = np.stack([track.counts for track in tracks], axis=1)
-        return Pieces(pieces.cubic, np.concatenate([track.rows for track in tracks]), counts)
+        return Pieces(pieces.cubic, np.concatenate([track.rows for track in tracks]), counts, is_smooth=True)

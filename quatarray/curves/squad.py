@@ -1,21 +1,34 @@
 """Shoemake's spherical quadrangle spline."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.checks import Array
+from .._compiler.shapes import Quat, Row, Vec
+from .._series.clock import Extrapolate
 from .._series.keys import Keys
-from ..algebra import conjugate, multiply
-from ..calculus import log_map
-from ..kinematics import advance
 from ..scalar import pieces
-from .base import Curve, Extrapolate
-from .table import Pieces
+from ..scalar.algebra import conjugate, multiply, rotation_vector
+from ..scalar.conversions import from_rotvec
+from ..scalar.segments import Segment, velocity_at
+from ..scalar.vectors import scale, subtract
+from .base import Curve
+from .fitting import Recipe, Timing
 
 
-def arc_between(a: Array, b: Array) -> Array:
+def control_point(key: Quat, turn: Vec) -> Quat:
+    return multiply(key, from_rotvec(turn))
+
+
+def arc_between(a: Quat, b: Quat) -> Row:
     """The row of `pieces.geodesic` from a to b, with the signs as given."""
-    return np.concatenate([a, 2 * log_map(multiply(conjugate(a), b))], axis=-1)
+    return (*a, *rotation_vector(multiply(conjugate(a), b)))
+
+
+def _quadrangle(segment: Segment) -> Row:
+    # A segment starts at the rate step + 2·log(key⁻¹·control), and ends likewise (Kim et al. 3.3).
+    start, end, step, span, _ = segment
+    a = control_point(start.q, scale(0.5, subtract(scale(span, velocity_at(start)), step)))
+    b = control_point(end.q, scale(0.5, subtract(step, scale(span, velocity_at(end)))))
+    return (*start.q, *step, *arc_between(a, b))
 
 
 class Squad(Curve):
@@ -25,16 +38,11 @@ class Squad(Curve):
     repeat the first, smoothly to it. The other arguments are those of `Curve`.
     """
 
-    _has_continuous_velocity = True
-
     def __init__(
         self, times: ArrayLike, keys: ArrayLike, extrapolate: Extrapolate = "raise", *, closed: bool = False
     ) -> None:
         self._build(times, keys, extrapolate, closed=closed)
 
-    def _fit(self, keys: Keys, spans: Array) -> Pieces:
-        # A segment starts at the rate steps + 2·log(key⁻¹·control), and ends likewise (Kim et al. 3.3).
-        velocities = keys.central_velocities(spans)
-        a = advance(keys.q[:-1], spans * velocities[:-1] - keys.steps, 0.5, frame="body")
-        b = advance(keys.q[1:], keys.steps - spans * velocities[1:], 0.5, frame="body")
-        return Pieces(pieces.quadrangle, np.concatenate([keys.q[:-1], keys.steps, arc_between(a, b)], axis=-1))
+    @staticmethod
+    def _fit(keys: Keys, timing: Timing) -> Recipe:
+        return Recipe(pieces.quadrangle, _quadrangle, 14)

@@ -23,6 +23,7 @@ CONTINUITY = {
     "linear_blend": 1,
     "circular_blend": 2,
     "spline": 2,
+    "auto": 1,
     "spring": 2,
 }
 SMOOTH = [name for name, order in CONTINUITY.items() if order > 0]
@@ -44,8 +45,8 @@ KEYS = {
 every_family = pytest.mark.parametrize("name", FAMILIES)
 
 
-# Spring says that it gives up on wild keys, and must obey the laws all the same.
-_MAY_GIVE_UP = pytest.mark.filterwarnings("ignore:Spring did not converge")
+# On wild keys splines say that they swing, and Spring that it gives up. They must obey the laws all the same.
+_MAY_GIVE_UP = pytest.mark.filterwarnings("ignore:(Spring did not converge|Sp[a-z]+ swings)")
 
 
 @pytest.fixture(params=[pytest.param(name, marks=_MAY_GIVE_UP if "wild" in name else ()) for name in KEYS])
@@ -238,6 +239,6 @@ def test_bad_keys_are_named(name, times, bad_key, message):
 @every_family
 def test_a_pickle_from_another_release_is_fitted_anew(name):
     curve = FAMILIES[name](*KEYS["random"], "continue")
-    restore, (*arguments, _, _) = curve.__reduce__()
+    restore, (*arguments, _, _), _ = curve.__reduce__()
     assert (restore.__module__, restore.__name__) == ("quatarray.curves.base", "restore")
     same_bits(restore(*arguments, "other sources", b"unreadable")([0.4, 9]), curve([0.4, 9]))

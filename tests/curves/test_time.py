@@ -1,11 +1,14 @@
 from datetime import datetime, timedelta, timezone
+from itertools import permutations
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 
 import quatarray as qa
 
-from ..support import close, rz, same_bits
+from ..support import close, rz, same_bits, same_rotation
 
 KEYS = rz([0, 40, 60])
 
@@ -76,6 +79,46 @@ def test_a_curve_owns_its_data():
     assert not curve.times.flags.writeable
 
 
-def test_step_changes_exactly_at_its_keys():
+def test_step_changes_at_its_keys_but_for_rounding(rng):
     curve = qa.Step([0, 1, 2], KEYS.astype("f4"))
-    close(curve([np.nextafter(1, 0), 1, np.nextafter(2, 0), 2]), KEYS[[0, 1, 1, 2]], 1e-7)
+    close(curve([1 - 1e-9, np.nextafter(1, 0), 1, 2 - 1e-9, np.nextafter(2, 0)]), KEYS[[0, 1, 1, 1, 2]], 1e-7)
+    keys, times = qa.random(300, rng), np.arange(300) / 30
+    spellings = times, np.arange(300) * (1 / 30), times.astype("f4"), np.cumsum([0] + [1 / 30] * 299)
+    for stamps, t in permutations(spellings, 2):
+        same_rotation(qa.resample(stamps, keys, t, "step"), keys)
+    same_rotation(qa.Step(1.7e9 + times, keys)(1.7e9 + 7 + times - 7), keys)
+    same_rotation(qa.Step(np.float32(4e6) + np.arange(3, dtype="f4"), KEYS)(4e6 + 0.5), KEYS[0])
+
+
+def test_dates_with_and_without_a_zone_do_not_mix():
+    naive = pd.date_range("2026-01-01", periods=3, freq="h")
+    aware = naive.tz_localize("Europe/Berlin")
+    curve = qa.Slerp(aware, KEYS)
+    close(curve(aware.tz_convert("Asia/Tokyo")), KEYS)
+    close(curve(curve.times), KEYS)
+    restore, (*arguments, _, _), state = curve.__reduce__()
+    refitted = restore(*arguments, "other sources", b"")
+    refitted.__setstate__(state)
+    for t in (naive, pd.Series(naive), naive[1], naive[1].to_pydatetime(), pl.Series(naive.to_numpy())):
+        with pytest.raises(TypeError, match="times has a time zone but t has none"):
+            refitted(t)
+    for t in (aware, pl.Series(naive.to_numpy()).dt.replace_time_zone("UTC")):
+        with pytest.raises(TypeError, match="t has a time zone but times has none"):
+            qa.Slerp(naive, KEYS)(t)
+    with pytest.raises(TypeError, match="mixes dates with and without"):
+        curve([aware[0], naive[0]])
+
+
+def test_far_dates_do_not_overflow_and_no_dates_give_no_rows():
+    times = np.array(["2026-03-01", "2026-03-02", "2026-03-03"], "M8[ns]")
+    curve = qa.Slerp(times, KEYS, "hold")
+    close(curve(np.array(["9999-12-31", "1000-01-01", "2026-03-02"], "M8[D]")), KEYS[[2, 0, 1]])
+    close(curve(np.datetime64("1680-01-01", "ns")), KEYS[0])
+    centuries = qa.Slerp(np.array(["1700", "2000", "2260"], "M8[ns]"), KEYS)
+    close(centuries(centuries.times), KEYS)
+    for nothing in ([], times[:0], pd.DatetimeIndex([], tz="UTC")):
+        assert curve(nothing).shape == (0, 4)
+    with pytest.raises(ValueError, match=r"t\[1\] is NaT"):
+        curve(np.array(["2026-03-02", "NaT"], "M8[D]"))
+    with pytest.raises(TypeError, match="max_gap must be a number in the unit of the times"):
+        qa.resample([0, 1, 2], KEYS, 1, max_gap=timedelta(seconds=1))

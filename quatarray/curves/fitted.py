@@ -1,0 +1,91 @@
+"""A curve over keys that are in memory: its fit, and what it does outside the keys."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._compiler.shapes import Formula
+from .._engine.checks import Array
+from .._series.clock import Clock, Extrapolate
+from .._series.keys import Keys
+from ..kinematics import advance, time_derivative
+from ..scalar import pieces
+from .fitting import Recipe, Timing
+from .quadrature import integrate_acceleration, velocity_jumps
+from .table import Pieces, RecipeTable, Table
+
+Family = Callable[..., Recipe | Pieces]  # of two or more Keys, their Timing, and the options
+
+
+def _fit_one_key(keys: Keys, options: dict[str, Any]) -> Pieces:
+    velocities = keys.body_velocities(options.get("velocities"), options.get("frame"))
+    if velocities is not None and np.nan_to_num(velocities).any():
+        raise ValueError("a curve of one key stands still, so it cannot have velocities: add a second key")
+    return Pieces(pieces.constant, keys.q)
+
+
+class Fitted:
+    def __init__(
+        self,
+        family: Family,
+        keys: Keys,
+        clock: Clock,
+        timing: Timing,
+        extrapolate: Extrapolate,
+        options: dict[str, Any],
+    ) -> None:
+        self.clock, self.extrapolate = clock, extrapolate
+        self.tracks, self.dtype = keys.tracks, keys.dtype
+        self._keys = keys
+        fit = family(keys, timing, **options) if len(keys.given) > 1 else _fit_one_key(keys, options)
+        self.table = RecipeTable(fit, keys, timing) if isinstance(fit, Recipe) else Table(clock.elapsed, fit)
+
+    def keys(self) -> Array:
+        return self._keys.as_given
+
+    def lap_signs(self) -> Array:
+        """(T,): −1 where a second lap must be negated to go on from the first."""
+        return self._keys.lap_signs().astype(self.dtype)
+
+    def energy(self) -> Any:
+        total = integrate_acceleration(self.table, self.clock.elapsed)
+        energies = np.where(self._jumps(), np.inf, total).reshape(self.tracks)
+        return energies if self.tracks else float(energies)
+
+    def _jumps(self) -> Any:
+        if self.table.holds:
+            return (abs(self._keys.steps) > 1e-15).any(axis=(0, 2))
+        eps = float(np.finfo(self.dtype).eps)
+        return not self.table.is_smooth and velocity_jumps(self.table, self.clock.elapsed, eps)
+
+    def evaluate(self, quantity: Formula, t: Any, name: str) -> Array:
+        """`name` is what errors call `t`."""
+        given, elapsed = self.clock.read(t, name)
+        flat = elapsed.ravel()
+        blur = self.clock.blur(given.dtype) if self.table.holds else 0.0
+        values, any_outside = self.table.evaluate(quantity, flat, self.dtype, blur)
+        if any_outside:
+            self._go_beyond(quantity, given, name, flat, values)
+        return values.reshape(given.shape + self.tracks + values.shape[2:])
+
+    def _go_beyond(self, quantity: Formula, given: NDArray[Any], name: str, elapsed: Array, values: Array) -> None:
+        """Correct `values`, which hold the nearest end's for times outside the keys."""
+        table, mode = self.table, self.extrapolate
+        excess, beyond = self.clock.beyond(given, elapsed, name, mode)
+        is_quaternion = values.shape[-1] == 4
+        if mode == "loop" and table.end > 0:
+            laps, within = np.divmod(elapsed[beyond], table.end)
+            wrapped = table.evaluate(quantity, within, self.dtype, self.clock.blur(given.dtype))[0]
+            if is_quaternion:
+                wrapped[laps % 2 == 1] *= self.lap_signs()[:, None]
+            values[beyond] = wrapped
+        elif mode == "continue" and is_quaternion:
+            at_end = table.evaluate(pieces.orientation, elapsed[beyond], self.dtype)[0]
+            omega = table.evaluate(pieces.body_velocity, elapsed[beyond], self.dtype)[0]
+            q = advance(at_end, omega, excess[beyond, None], frame="body")
+            values[beyond] = q if quantity is pieces.orientation else time_derivative(q, omega, frame="body")
+        elif quantity is not pieces.orientation:
+            keeps_turning = mode == "continue" and quantity in (pieces.body_velocity, pieces.world_velocity)
+            values[beyond] *= keeps_turning

@@ -1,0 +1,46 @@
+"""Cubics in the rotation vector from a segment's first key (Kim, Kim and Shin, 3.5)."""
+
+import numpy as np
+
+from .._compiler.shapes import Mat3, Vec
+from .._compiler.simd import Operand
+from .._engine.checks import Array, Indices
+from .._engine.kernel import Kernel
+from ..scalar import pieces
+from ..scalar.calculus import right_jacobian, right_jacobian_inv
+from ..scalar.motion import bend
+from ..scalar.vectors import add, apply, scale
+
+
+def coefficients(step: Vec, start: Vec, end: Vec, span: float) -> Mat3:
+    """Of u, u² and u³, for the given body velocities at both ends."""
+    leaving = scale(span, start)
+    arriving = apply(right_jacobian_inv(step), scale(span, end))
+    quadratic = add(scale(3.0, step), scale(-2.0, leaving), scale(-1.0, arriving))
+    return leaving, quadratic, add(scale(-2.0, step), leaving, arriving)
+
+
+def end_accelerations(step: Vec, start: Vec, end: Vec, rate: float, curvature: float = 1.0) -> tuple[Vec, Vec]:
+    """At both ends of that cubic, with `rate` 1 over its span.
+
+    `curvature` scales the one term that is not linear in the velocities; 1 is the truth.
+    """
+    slope = scale(rate, step)
+    arriving = apply(right_jacobian_inv(step), end)
+    at_start = add(scale(6.0, slope), scale(-4.0, start), scale(-2.0, arriving))
+    at_end = add(scale(-6.0, slope), scale(2.0, apply(right_jacobian(step), start)), scale(4.0, end))
+    return scale(rate, at_start), add(scale(rate, at_end), scale(curvature, bend(step, arriving, arriving)))
+
+
+_coefficients = Kernel(coefficients)
+_orientation = Kernel(pieces.orientation, [Operand("row", (13,)), Operand("u", ())], piece=pieces.cubic)
+
+
+def cubic_rows(q: Array, steps: Array, spans: Array, velocities: Array) -> Array:
+    """The control data of `pieces.cubic`, (K − 1, ..., 13). `spans` broadcasts against (K − 1, ...)."""
+    terms = _coefficients(steps, velocities[:-1], velocities[1:], spans)
+    return np.concatenate([q[:-1], terms.reshape(*steps.shape[:-1], 9)], axis=-1)
+
+
+def sample_cubics(rows: Array, segments: Indices, u: Array) -> Array:
+    return _orientation(rows[segments], u)

@@ -1,0 +1,116 @@
+"""A segment of a curve: how a time finds it, and what a family knows of it when it fits its control data."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .._compiler.shapes import Quat, Row, Vec
+from .._compiler.tight import tight
+from .._compiler.trace import select
+from .algebra import dot
+from .interpolation import step
+from .vectors import add, scale, unit
+
+_NEARBY = 64  # knots that are searched before all the others
+
+
+@tight
+def segment_of(knots: Any, segments: int, x: float, previous: int) -> int:
+    """The last of the first `segments` knots that is not after x. Sorted times find it soon after `previous`."""
+    low, size = 0, segments
+    if previous + 2 <= segments and knots[previous + 1] <= x:
+        if x < knots[previous + 2]:
+            return previous + 1
+        if previous + _NEARBY <= segments and x < knots[previous + _NEARBY]:
+            low, size = previous + 2, _NEARBY - 2
+    while size > 1:
+        half = size >> 1
+        low += half * (knots[low + half] <= x)
+        size -= half
+    return low
+
+
+@tight
+def piece_of(cuts: Any, index: int, u: float) -> tuple[int, float]:
+    """The row at u, and how far along it, of the segment whose first row and number of pieces are at `index`."""
+    pieces = cuts[index + 1]
+    piece = int(u * pieces)
+    piece = piece if piece < pieces else pieces - 1
+    return cuts[index] + piece, u * pieces - piece
+
+
+class Knot(NamedTuple):
+    """A key, with the rotation vectors and the times that lead to it and from it.
+
+    An open end sees its only segment on both sides.
+    """
+
+    q: Quat
+    before: Vec
+    after: Vec
+    span_before: float
+    span_after: float
+    is_end: bool
+    given: Row  # what the family has for each key
+
+
+class Segment(NamedTuple):
+    start: Knot
+    end: Knot
+    step: Vec
+    span: float
+    is_gap: bool  # then both ends are open, and the segment is to be a great arc
+
+
+Fit = Callable[[Segment], Row]
+
+
+def alignment(p: Quat, q: Quat) -> float:
+    """Negative where q must change its sign to follow p; NaN if either is no rotation."""
+    return dot(unit(p), unit(q))
+
+
+def key_step(p: Quat, q: Quat) -> Vec:
+    """`step` between keys as they were given. At a half turn it goes the way that `alignment` does."""
+    return step(unit(p), unit(q))
+
+
+def central_velocity(before: Vec, after: Vec, span_before: float, span_after: float) -> Vec:
+    """Catmull-Rom's body velocity: the turn across both neighbours over the time across both.
+
+    Unlike a mean of the two slopes, this cannot fling a long segment around after a very short one.
+    """
+    return scale(1 / (span_before + span_after), add(before, after))
+
+
+def velocity_at(knot: Knot) -> Vec:
+    return central_velocity(knot.before, knot.after, knot.span_before, knot.span_after)
+
+
+def control_row(
+    previous: Quat,
+    start: Quat,
+    end: Quat,
+    following: Quat,
+    at_start: Row,
+    at_end: Row,
+    sign: float,
+    span_before: float,
+    span: float,
+    span_after: float,
+    gap: float,
+    *,
+    fit: Fit,
+) -> Row:
+    """A segment's row of control data and du/dt, from four keys as they were given.
+
+    `sign` aligns `start` with the first key of all. A span of 0 marks an open end.
+    What `fit` does not use is not computed.
+    """
+    own = key_step(start, end)
+    is_first, is_last = span_before == 0, span_after == 0
+    before, span_before = select(is_first, (own, span), (key_step(previous, start), span_before))
+    after, span_after = select(is_last, (own, span), (key_step(end, following), span_after))
+    end_sign = select(alignment(start, end) < 0, -sign, sign)
+    leaving = Knot(scale(sign, unit(start)), before, own, span_before, span, is_first, at_start)
+    arriving = Knot(scale(end_sign, unit(end)), own, after, span, span_after, is_last, at_end)
+    return (*fit(Segment(leaving, arriving, own, span, gap > 0)), 1 / span)
