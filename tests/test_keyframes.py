@@ -67,6 +67,8 @@ def test_bunches_do_not_fling_the_default_curve(size, rng):
     with pytest.warns(RuntimeWarning, match=r'Spline swings .* times\[\d+\] in track 0.*"auto"') as caught:
         assert off_slerp(times, keys, "spline") > 0.5
     assert caught[0].filename == __file__
+    with pytest.warns(RuntimeWarning, match="Spline swings"):
+        qa.Spline(times, keys)
 
 
 def test_intervals_that_grow_by_degrees_do_not_fling_it_either():
@@ -113,9 +115,8 @@ def test_auto_with_tracks_velocities_gaps_loops_and_dask(rng):
     same_bits(lazy.compute(), whole)
     in_gap = (t > times[29]) & (t < times[30])
     close(whole[in_gap], qa.Slerp(times, keys)(t[in_gap]), 1e-14)
-    assert (
-        qa.distance(qa.resample(times, keys, times[10] + 1e-7, velocities=velocities, **options), keys[10]).max() < 1e-9
-    )
+    just_after = qa.resample(times, keys, times[10] + 1e-10, velocities=velocities, **options)
+    assert qa.distance(just_after, keys[10]).max() < 1e-11  # it would be 1e-7 at the speed within a bunch
 
 
 @pytest.mark.parametrize("method", ["squad", "bezier", "hermite", "circular_blend", "spline", "spring"])

@@ -17,7 +17,7 @@ from .._series.keys import Keys
 from ..scalar import pieces
 from .chunks import TrackChunks, evaluate_lazily
 from .fitted import Family, Fitted
-from .fitting import Recipe, Timing
+from .fitting import NO_GAPS, Recipe, Timing
 from .table import Pieces
 
 
@@ -29,8 +29,9 @@ class Curve(ABC):
     "hold" the end key, "continue" at the end's angular velocity, or "loop".
     """
 
-    # `sample_once` changes these two before it builds its curve.
+    # `sample_once` changes these before it builds its curve.
     _max_gap: Any = None
+    _is_recorded = False
     _is_kept = True  # then it needs its own copy of what it was given
 
     def __init__(self, times: ArrayLike, keys: ArrayLike, extrapolate: Extrapolate = "raise") -> None:
@@ -55,7 +56,8 @@ class Curve(ABC):
         self._curve = Fitted(self._fit, checked, clock, self._timing(clock), extrapolate, options)
 
     def _timing(self, clock: Clock) -> Timing:
-        return Timing(clock.elapsed) if self._max_gap is None else Timing(clock.elapsed, clock.gaps(self._max_gap))
+        gaps = NO_GAPS if self._max_gap is None else clock.gaps(self._max_gap)
+        return Timing(clock.elapsed, gaps, self._is_recorded)
 
     @staticmethod
     @abstractmethod
@@ -126,6 +128,7 @@ def sample_once(
     """`family(times, keys, **options)(new_times)` without copies, and with intervals over `max_gap` as gaps."""
     curve = family.__new__(family)
     curve._max_gap = max_gap
+    curve._is_recorded = True
     curve._is_kept = is_lazy(new_times)
     family.__init__(curve, times, keys, **options)
     return curve._evaluate(pieces.orientation, new_times, "new_times")

@@ -19,6 +19,7 @@ from ..scalar.vectors import scale
 from .base import Curve
 from .fitting import Recipe, Timing
 
+_RECORDED_TURN = 0.5  # radians over two intervals; keys closer than this were sampled
 _ALL_FREE = np.full((1, 1, 3), np.nan)
 
 
@@ -55,11 +56,19 @@ def _cubic_or_central(segment: Segment) -> Row:
 
 
 def free_spline(keys: Keys, timing: Timing, given: Array | None, name: str) -> Array:
-    """The spline's velocities, with a warning if they fling the curve."""
+    """The spline's velocities, with a warning if they fling it through a recording.
+
+    Large turns on uneven times may be what an author wants, unless the keys are known to be samples.
+    """
     steps, spans = keys.steps, timing.spans()
     velocities = spline_velocities(steps, spans, given, keys.closed)
     uneven = uneven_keys(spans, keys.closed)
-    if len(uneven) and (swings := flung(steps, spans, given, uneven, velocities)).any():
+    if not len(uneven) or (given is not None and not timing.is_recorded):
+        return velocities
+    swings = flung(steps, spans, given, uneven, velocities)
+    if not timing.is_recorded:
+        swings &= np.linalg.norm(steps[uneven - 1], axis=-1) + np.linalg.norm(steps[uneven], axis=-1) < _RECORDED_TURN
+    if swings.any():
         row, track = first_true(swings)
         warn(
             f"{name} swings far from its keys beside times[{uneven[row]}] in track {track}, where a short interval"
@@ -76,7 +85,7 @@ class Hermite(CubicCurve):
     """
 
     @staticmethod
-    def _fit(keys: Keys, timing: Timing, velocities: ArrayLike | None, frame: Frame | None) -> Recipe:
+    def _fit(keys: Keys, timing: Timing, frame: Frame | None, velocities: ArrayLike | None = None) -> Recipe:
         given = keys.body_velocities(velocities, frame)
         return Recipe(pieces.cubic, _cubic_or_central, 13, _ALL_FREE if given is None else given)
 
@@ -86,7 +95,7 @@ class Spline(CubicCurve):
 
     `velocities`, in `frame`, is (2, ..., 3) for the two ends or (K, ..., 3); NaN rows are free, and the curve
     is C¹ at an inner key that has one. `closed` is as in `Squad`; the other arguments are those of `Curve`.
-    It warns if a short interval flings it around in a long one nearby.
+    It warns if stamps that arrive in bunches fling it far from a recording.
 
     >>> curve = Spline([0, 1, 3], [[1, 0, 0, 0], [1, 0, 0, 1], [0, 0, 0, 1]])
     >>> curve.angular_velocity(1.0, frame="world")
@@ -94,7 +103,7 @@ class Spline(CubicCurve):
     """
 
     @staticmethod
-    def _fit(keys: Keys, timing: Timing, velocities: ArrayLike | None, frame: Frame | None) -> Recipe:
+    def _fit(keys: Keys, timing: Timing, frame: Frame | None, velocities: ArrayLike | None = None) -> Recipe:
         given = keys.body_velocities(velocities, frame, ends=True)
         return Recipe(pieces.cubic, _cubic_as_given, 13, free_spline(keys, timing, given, "Spline"))
 
@@ -103,7 +112,7 @@ class SafeSpline(CubicCurve):
     """The method "auto": `Spline`, but a key that would fling it takes `Hermite`'s velocity, and is only C¹."""
 
     @staticmethod
-    def _fit(keys: Keys, timing: Timing, velocities: ArrayLike | None, frame: Frame | None) -> Recipe:
+    def _fit(keys: Keys, timing: Timing, frame: Frame | None, velocities: ArrayLike | None = None) -> Recipe:
         given = keys.body_velocities(velocities, frame, ends=True)
         return Recipe(
             pieces.cubic, _cubic_as_given, 13, safe_velocities(keys.steps, timing.spans(), given, keys.closed)

@@ -30,6 +30,7 @@ class Timing(NamedTuple):
 
     elapsed: Array
     gaps: NDArray[np.bool_] = NO_GAPS
+    is_recorded: bool = False  # whether the keys are known to be samples of a motion
 
     def spans(self) -> Array:
         """The intervals, with 0 for a gap."""
@@ -77,7 +78,8 @@ def _loop(fit: Fit, size: int, given: int, bits: int) -> int:
 def make_fitter(recipe: Recipe, keys: Keys, timing: Timing, item_bytes: int) -> Fitter:
     """Fits are always computed in float64, and stored with `item_bytes`."""
     loop = _loop(recipe.fit, recipe.size, recipe.given.shape[2], 8 * item_bytes)
-    return Fitter(loop, (recipe.size + 1) * item_bytes, keys.closed, keys.given, keys.flipped, *timing, recipe.given)
+    row_bytes = (recipe.size + 1) * item_bytes
+    return Fitter(loop, row_bytes, keys.closed, keys.given, keys.flipped, timing.elapsed, timing.gaps, recipe.given)
 
 
 @helper

@@ -50,7 +50,7 @@ class Spring(CubicCurve):
     """
 
     @staticmethod
-    def _fit(keys: Keys, timing: Timing, velocities: ArrayLike | None, frame: Frame | None) -> Pieces:
+    def _fit(keys: Keys, timing: Timing, frame: Frame | None, velocities: ArrayLike | None = None) -> Pieces:
         gaps = np.flatnonzero(timing.gaps)
         if keys.closed and len(gaps):
             raise ValueError("Spring cannot be closed across an interval longer than max_gap: use another method")

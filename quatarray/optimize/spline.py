@@ -4,6 +4,8 @@ Throughout, `steps` is (K − 1, T, 3) and `spans` (K − 1,), with 0 across a g
 frame; the NaN rows of `given`, or all if it is None, are solved for.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,6 +21,7 @@ from .sweeps import sweep_velocities
 Mask = NDArray[np.bool_]
 
 _NEWTON_ROWS = 50  # what a key costs Newton's method, in rows of a cheap kernel
+_DOUBT = 3.0  # how many times too large the velocities of a track that stalled may be
 _central_velocity = Kernel(central_velocity)
 
 
@@ -52,9 +55,9 @@ def spline_velocities(steps: Array, spans: Array, given: Array | None, closed: b
     return velocities
 
 
-def flung(steps: Array, spans: Array, given: Array | None, keys: Indices, velocities: Array) -> Mask:
-    """(len(keys), T): which of the uneven `keys` are free, and fling the curve."""
-    swings = flings(keys, spans, steps[keys - 1], steps[keys], velocities[keys])
+def flung(steps: Array, spans: Array, given: Array | None, keys: Indices, velocities: Array, margin: Any = 1.0) -> Mask:
+    """(len(keys), T): which of the uneven `keys` are free, and fling the curve even if `margin` (T,) times slower."""
+    swings = flings(keys, spans, steps[keys - 1], steps[keys], velocities[keys] / np.reshape(margin, (-1, 1)))
     return swings if given is None else swings & np.isnan(given[keys, :, 0])
 
 
@@ -82,7 +85,7 @@ def safe_velocities(steps: Array, spans: Array, given: Array | None, closed: boo
             return velocities
         # Bunched stamps are what stalls a recording, and pinning spares it Newton's method.
         to_pin = np.zeros(velocities.shape[:2], np.bool_)
-        to_pin[uneven] = flung(steps, spans, given, uneven, velocities)
+        to_pin[uneven] = flung(steps, spans, given, uneven, velocities, np.where(stalled, _DOUBT, 1.0))
         if not to_pin.any() and stalled.any():
             failed = _finish(steps, spans, given, closed, velocities, stalled)
             to_pin[uneven] = flung(steps, spans, given, uneven, velocities) | failed

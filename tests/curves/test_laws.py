@@ -45,8 +45,8 @@ KEYS = {
 every_family = pytest.mark.parametrize("name", FAMILIES)
 
 
-# On wild keys splines say that they swing, and Spring that it gives up. They must obey the laws all the same.
-_MAY_GIVE_UP = pytest.mark.filterwarnings("ignore:(Spring did not converge|Sp[a-z]+ swings)")
+# Spring says that it gives up on wild keys, and must obey the laws all the same.
+_MAY_GIVE_UP = pytest.mark.filterwarnings("ignore:Spring did not converge")
 
 
 @pytest.fixture(params=[pytest.param(name, marks=_MAY_GIVE_UP if "wild" in name else ()) for name in KEYS])

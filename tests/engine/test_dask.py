@@ -58,7 +58,12 @@ def test_a_task_uses_one_thread():
 
 def test_on_a_cluster_of_processes(keys, rng):
     q, t = qa.random(3000, rng), np.linspace(0, 5, 3000)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_port": 0,
+        "scheduler_kwargs": {"dashboard": False},
+    }
     with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **local) as cluster, Client(cluster):
         pointwise, sampled = dask.compute(
             qa.slerp(da.from_array(q, (500, 4)), q[0], 0.3),
