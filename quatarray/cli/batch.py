@@ -21,7 +21,7 @@ _WORTH_PROGRESS = 10_000_000
 
 def _is_tied_here(job: Job, arguments: Namespace) -> bool:
     """Only this process can reach its own streams."""
-    names = [job.source, job.target, Path(arguments.times) if getattr(arguments, "times", None) else None]
+    names = [job.source, job.target, *guard.side_inputs(arguments)]
     return any(not isinstance(name, Path) or is_stream(name) for name in names if name is not None)
 
 

@@ -33,6 +33,11 @@ def identities(inputs: Iterable[Name]) -> set[object]:
     return {identity(name, sys.stdin) for name in inputs} - {None}
 
 
+def side_inputs(arguments: Namespace) -> list[Path]:
+    """The files that flags name."""
+    return [Path(name) for flag in ("times", "over") if (name := getattr(arguments, flag, None))]
+
+
 def refusal(job: Job, output: Name, inputs: set[object]) -> str | None:
     if identity(output, sys.stdout) not in inputs:
         return None
@@ -59,7 +64,7 @@ def guarded(jobs: list[Job], arguments: Namespace) -> list[Job]:
     inputs: list[Name] = []
     if not getattr(arguments, "overwrite", True):
         inputs += [job.source for job in jobs]
-        inputs += [Path(arguments.times)] if getattr(arguments, "times", None) else []
+        inputs += side_inputs(arguments)
     linked = []
     if len(jobs) > 1 and inputs and any(identity(job.target) for job in jobs if job.target):
         linked = [path for source in inputs if _is_asset(source) for path in _linked_files(source)]

@@ -12,11 +12,13 @@ import numpy as np
 
 from ..io import Clip, read
 from ..io.document import document_of
-from ..io.saving import is_stream, write_to_stdout
+from ..io.saving import is_stream, remove_leftovers, write_to_stdout
 from ..io.text import naming
 from ..io.writing import encode, stream_name, write_files
 from . import guard, reading_flags, reports
 from .jobs import Job, Name
+
+_KILLED = -9
 
 Stage = Callable[[str, int], None]  # hears what is being done, and how many more bytes are written
 
@@ -118,6 +120,14 @@ def _cause(error: Exception, job: Job) -> str:
     if isinstance(error, MemoryError):
         return f"{job.label}: there is not enough memory"
     return f"{job.label}: a fault in quatarray itself ({type(error).__name__}: {error})"
+
+
+def after_death(job: Job, process: int, status: int, folder: Path = Path()) -> Outcome:
+    """Tidies up after a process that ended while it had the job."""
+    if isinstance(job.target, Path):
+        remove_leftovers(folder / job.target, process)
+    how = f"with status {status}" if status >= 0 else f"by signal {-status}"
+    return Outcome(failure=f"{job.label}: its worker died, {how}" + ", as when memory runs out" * (status == _KILLED))
 
 
 def writes_to_stdout(job: Job) -> bool:

@@ -12,14 +12,12 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
-from pathlib import Path
 from typing import Any
 
 from .._compiler.cache import on_compile
 from .._engine.threads import get_num_threads, set_num_threads
-from ..io.saving import remove_leftovers
 from .jobs import Job
-from .work import Outcome, Outcomes, perform
+from .work import Outcome, Outcomes, after_death, perform
 
 _COMPILING = "compiling"
 _GRACE = 2.0  # seconds for a worker to tidy up, before it is killed
@@ -55,18 +53,13 @@ class _Worker:
     def ask_to_stop(self) -> None:
         self._process.terminate()
 
-    def bury(self) -> str:
-        """Returns how it ended."""
+    def bury(self) -> Outcome:
+        """Returns what has become of the job that it still had."""
         self._process.join(_GRACE)
         self._process.kill()
         self._process.join()
         self.connection.close()
-        if self.task and isinstance(self.task[1].target, Path):
-            remove_leftovers(self.task[1].target, self._process.pid)
-        status = self._process.exitcode
-        if status >= 0:
-            return f"with status {status}"
-        return f"by signal {-status}" + ", as when memory runs out" * (-status == signal.SIGKILL)
+        return after_death(self.task[1], self._process.pid, self._process.exitcode) if self.task else Outcome()
 
 
 def in_processes(jobs: list[Job], arguments: Namespace, count: int, compiling: Callable[[], None]) -> Outcomes:
@@ -83,12 +76,12 @@ def in_processes(jobs: list[Job], arguments: Namespace, count: int, compiling: C
             for connection in wait(list(busy)):
                 worker = busy[connection]
                 assert worker.task is not None
-                number, job = worker.task
+                number = worker.task[0]
                 try:
                     answer = worker.connection.recv()
                 except (EOFError, ConnectionError):
                     workers.remove(worker)
-                    yield number, Outcome(failure=f"{job.label}: its worker died, {worker.bury()}")
+                    yield number, worker.bury()
                     continue
                 if answer == _COMPILING:
                     compiling()

@@ -97,10 +97,11 @@ class Clip(Contents):
         return to_arrow(on_one_clock(finest(self)), source_of(self))
 
     @property
-    def skeleton(self) -> Skeleton | None:
-        """The `names` and `parents` of a BVH or glTF file's joints."""
-        document = source_of(self)
-        return document.skeleton() if document else None
+    def skeleton(self) -> Skeleton:
+        """The `names` and `parents` of a BVH or glTF file's joints. In a table, each track is a root."""
+        from .posing import skeleton_of
+
+        return skeleton_of(self)
 
     def key_times(self, animation: int | str = 0) -> Array:
         """The times that `poses` takes by default: those of all keys."""
@@ -111,8 +112,8 @@ class Clip(Contents):
     def poses(self, times: ArrayLike | None = None, *, world: bool = False, animation: int | str = 0) -> Array:
         """(K, J, 7): each joint's position and rotation at `times`, as a player shows them.
 
-        Joints are in the order of `skeleton`, and relative to their parents unless `world`. Without a skeleton they
-        are the tracks. `animation` chooses among a glTF file's, by number or by name.
+        Joints are in the order of `skeleton`, and relative to their parents unless `world`.
+        `animation` chooses among a glTF file's, by number or by name.
         """
         from .posing import poses_of
 

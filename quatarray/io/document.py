@@ -140,7 +140,7 @@ class Document(ABC):
         """The times of `poses` if none are given. Asked only if there is a skeleton."""
         raise NotImplementedError
 
-    def on_exact_clock(self, tracks: list[Track], fps: float = 1.0) -> tuple["Document", list[Track]]:
+    def on_exact_clock(self, tracks: list[Track], fps: float) -> tuple["Document", list[Track]]:
         """Both at the rate that the file means, if it prints that rate rounded. `fps` is the one asked for."""
         return self, tracks
 

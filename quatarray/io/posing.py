@@ -9,18 +9,25 @@ from .._engine.checks import FLOAT64, Array, as_operand, require_finite
 from .cleaning import without_missing, without_repeats
 from .document import Contents, Document, source_of
 from .retiming import follow_positions
+from .skeleton import Skeleton
 from .track import Track, checked
 
 
 def _skeleton_document(clip: Contents, animation: int | str) -> Document | None:
     document = source_of(clip)
-    if document and document.skeleton() is not None:
+    if document and document.has_skeleton:
         return document
     if animation != 0:
         raise ValueError(f"there is no animation {animation!r}: only a glTF file has several")
     if not clip.tracks:
         raise ValueError("the clip has no tracks")
     return None
+
+
+def skeleton_of(clip: Contents) -> Skeleton:
+    document = source_of(clip)
+    skeleton = document.skeleton() if document else None
+    return skeleton or Skeleton([track.name for track in clip.tracks], np.full(len(clip.tracks), -1))
 
 
 def key_times(clip: Contents, animation: int | str) -> Array:

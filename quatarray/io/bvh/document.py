@@ -122,7 +122,7 @@ class Bvh(Skeletal):
         framed = [each.at(times) if each.kind == "translation" else each for each in document.others]
         return Skeletal.edited(document.with_others(framed), [], edit)
 
-    def on_exact_clock(self, tracks: list[Track], fps: float = 1.0) -> tuple[Self, list[Track]]:
+    def on_exact_clock(self, tracks: list[Track], fps: float) -> tuple[Self, list[Track]]:
         step = self._motion.step
         rate = meant_rate(step, fps)
 

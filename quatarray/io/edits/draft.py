@@ -58,10 +58,10 @@ class Draft:
     def blur(self) -> float:
         return self.document.blur(self.clip) if self.clip.tracks else 0.0
 
-    @cached_property
+    @property
     def has_skeleton(self) -> bool:
         """Then the document keeps the positions, and otherwise the tracks do."""
-        return self.document.skeleton() is not None
+        return self.document.has_skeleton
 
     @cached_property
     def has_positions(self) -> bool:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._engine.checks import Array, as_number
 from ..._series.instants import snapped
-from ...curves import METHODS
 from ...keyframes import family_of, resample
 from ..channel import Channel, Interpolation
 from ..cuts import cuts_in, joined, pieces_with_times
@@ -61,7 +60,7 @@ class _Resampler:
     def along(self, curve: Any, track: Track | Channel, values: Array, times: Array, max_gap: float | None) -> Array:
         """`values` at the new `times`, by a `curve` such as `resample` from cut to cut."""
         stamps = track.times
-        method = self.method or ("slerp" if track.interpolation else "auto" if "auto" in METHODS else "spline")
+        method = self.method or ("slerp" if track.interpolation else "auto")
         parts = []
         for rows, wanted in pieces_with_times(stamps, cuts_in(stamps, track.interpolation), times, self.draft.blur):
             at = snapped(times[wanted], stamps[rows], self.draft.blur) if method == "step" else times[wanted]
@@ -197,7 +196,7 @@ def resampled(
     if as_number(abs(time_offset) if isinstance(time_offset, int | float | np.number) else time_offset, "time_offset"):
         _shift_clock(draft, time_offset)
     if fps is not None:
-        draft.document, tracks = draft.document.on_exact_clock(draft.clip.tracks)
+        draft.document, tracks = draft.document.on_exact_clock(draft.clip.tracks, as_number(fps, "fps", positive=True))
         draft.clip = replace(draft.clip, tracks=tracks)
     _check_flags(draft, method, max_gap, skip_gaps, times is not None)
     for group in draft.groups:
