@@ -9,11 +9,16 @@ from .._engine.checks import Array, Indices
 from .._series.instants import snapped
 from .channel import Interpolation
 
+_FLOAT32_BITS = 24
+
 
 def cuts_in(times: Array, interpolation: Interpolation | None) -> Indices:
     """The first row after each cut."""
     intervals = np.diff(times)
-    shortest = 0.0 if interpolation is None else np.spacing(np.abs(times[1:]).astype(np.float32))
+    if interpolation is None:
+        return np.flatnonzero(intervals <= 0) + 1
+    _, exponents = np.frexp(times[1:])
+    shortest = np.maximum(np.ldexp(1.0, exponents - _FLOAT32_BITS), np.finfo(np.float32).smallest_subnormal)
     return np.flatnonzero(intervals <= shortest) + 1
 
 

@@ -1,6 +1,6 @@
 """One object's motion over time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -43,22 +43,29 @@ class Track:
         return channel.sample(wanted.reshape(-1)).reshape(*wanted.shape, 4)
 
 
+def _floats(track: Track, field: str, row: tuple[int, ...]) -> Array:
+    value = getattr(track, field)
+    if type(value) is np.ndarray and value.dtype == FLOAT64 and value.shape[1:] == row:
+        return value
+    return np.asarray(as_operand(value, f"the {field} of track {track.name!r}", row), FLOAT64)
+
+
 def checked(track: Track) -> Track:
     """With float64 arrays that fit together. Positions that were left behind by a change of the times are dropped."""
-    times = np.asarray(as_operand(track.times, f"the times of track {track.name!r}"), FLOAT64)
-    keys = np.asarray(as_operand(track.keys, f"the keys of track {track.name!r}", (4,)), FLOAT64)
+    times = _floats(track, "times", ())
+    keys = _floats(track, "keys", (4,))
     if times.ndim != 1 or keys.shape != (len(times), 4) or not len(times) or not np.isfinite(times).all():
         raise ValueError(
             f"track {track.name!r} needs finite times (K,) and keys (K, 4), not {times.shape}, {keys.shape}"
         )
     positions = track.positions
     if positions is not None:
-        positions = np.asarray(as_operand(positions, f"the positions of track {track.name!r}", (3,)), FLOAT64)
+        positions = _floats(track, "positions", (3,))
         if positions.ndim != 2:
             raise ValueError(f"track {track.name!r} needs positions (K, 3), not {positions.shape}")
         if len(positions) != len(times):
             positions = None
-    return replace(track, times=times, keys=keys, positions=positions)
+    return Track(track.name, times, keys, track.interpolation, track.tangents, positions)
 
 
 def is_authored(track: Track | Channel) -> bool:

@@ -121,7 +121,10 @@ class Draft:
         given = self._given
         if self.has_skeleton:
             positions = self.document.positions(tracks)
-            tracks = [replace(track, positions=own) for track, own in zip(tracks, positions, strict=True)]
+            tracks = [
+                track if own is track.positions else replace(track, positions=own)
+                for track, own in zip(tracks, positions, strict=True)
+            ]
         timing = None
         if self.clip.origin != given.origin or self.rows is not None:
             timing = Timing(self.clip.origin, [track.times for track in tracks], self.rows)

@@ -61,6 +61,8 @@ class _Resampler:
         """`values` at the new `times`, by a `curve` such as `resample` from cut to cut."""
         stamps = track.times
         method = self.method or ("slerp" if track.interpolation else "auto")
+        if method != "step" and _are_among(times, stamps):
+            method = "slerp"  # every curve goes through its keys, and this one needs no fitting
         parts = []
         for rows, wanted in pieces_with_times(stamps, cuts_in(stamps, track.interpolation), times, self.draft.blur):
             at = snapped(times[wanted], stamps[rows], self.draft.blur) if method == "step" else times[wanted]
@@ -119,6 +121,10 @@ class _Resampler:
             Track(track.name, times, own, interpolation, positions=self.positions(track, times, gaps.limit))
             for track, own in zip(group.tracks, keys, strict=True)
         ]
+
+
+def _are_among(times: Array, stamps: Array) -> bool:
+    return len(times) <= len(stamps) and np.array_equal(stamps.take(np.searchsorted(stamps, times), mode="clip"), times)
 
 
 def _known(group: Group) -> Group:
