@@ -1,5 +1,6 @@
-"""Read and write the rotation tracks of tables (CSV, TUM, EuRoC, KITTI, NumPy), BVH and glTF files."""
+"""Read and write the rotation tracks of tables (text, NumPy, Parquet, Feather), BVH and glTF files."""
 
+from . import migration as migration  # so that stored clips find the modules that they name
 from .clip import Clip
 from .reading import read
 from .repairs import DataWarning

@@ -72,3 +72,13 @@ def to_numpy(array: Any, dtype: Any) -> NDArray[Any]:
 def known(array: Any) -> Mask | None:
     """Which values are not null; None if all are."""
     return to_numpy(call("is_valid", array), bool) if array.null_count else None
+
+
+def is_null(array: Any) -> Mask:
+    return to_numpy(call("is_null", array), bool)
+
+
+def with_nulls(array: Any, known: Mask | None) -> Any:
+    if known is None or known.all():
+        return array
+    return call("array_take", array, from_numpy(np.arange(len(array)), known))

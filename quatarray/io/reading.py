@@ -1,52 +1,122 @@
 """Choose a file's format, and read it."""
 
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from .._engine.checks import as_number, choose
+from .._engine.checks import as_flag, as_number, choose
+from ..conversions import check_sequence
 from .bvh import Bvh
 from .clip import Clip, as_clip
-from .gltf.document import Gltf
-from .suffixes import GLTF_SUFFIXES
+from .document import Contents
+from .formats import format_of
+from .gltf import Gltf
+from .tables.arrow_sheet import frame_bytes, is_frame
+from .tables.hints import Hints
 from .tables.names import UNITS
-from .tables.table import Hints, read_table
-from .text import naming
+from .tables.opening import read_table
+from .text import codec_name, naming
+
+Columns = str | Sequence[str | int]
+
+
+def _listed(columns: Columns | None) -> Sequence[str | int] | None:
+    if isinstance(columns, str):
+        return [] if columns == "none" else columns.split(",")
+    return columns
+
+
+def _checked(hints: Hints) -> Hints:
+    choices = {
+        "order": ("wxyz", "xyzw"),
+        "time_unit": UNITS,
+        "angle_unit": ("deg", "rad"),
+        "date_order": ("dmy", "mdy"),
+    }
+    for keyword, allowed in choices.items():
+        choose(dict.fromkeys((None, *allowed)), getattr(hints, keyword), keyword)
+    if hints.euler is not None:
+        check_sequence(hints.euler)
+        if hints.rotvec:
+            raise ValueError("the rotations are Euler angles or rotation vectors: pass euler or rotvec, not both")
+    if hints.encoding is not None:
+        codec_name(hints.encoding)
+    if hints.input_fps is None:
+        return hints
+    return hints._replace(input_fps=as_number(hints.input_fps, "input_fps", positive=True))
+
+
+def _contents(data: bytes, source: Path, hints: Hints, relative: bool) -> Contents:
+    suffix = source.suffix.lower()
+    kind = format_of(data, suffix)
+    if kind == "BVH":
+        hints.ignore_all_but("input_fps", "encoding", because="this is a BVH file, not a table")
+        return Bvh(data, hints.input_fps, hints.encoding, suffix).clip()
+    if kind == "glTF":
+        hints.ignore_all_but(because="this is a glTF file, not a table")
+        return Gltf(data, source.parent, suffix).clip()
+    return read_table(data, kind, suffix, hints, relative)
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Any,
     *,
     order: Literal["wxyz", "xyzw"] | None = None,
-    columns: str | Sequence[str | int] | None = None,
+    columns: Columns | None = None,
     time_column: str | int | None = None,
     time_unit: Literal["s", "ms", "us", "ns"] | None = None,
     input_fps: float | None = None,
     relative: bool = False,
+    euler: str | None = None,
+    rotvec: bool = False,
+    angle_unit: Literal["deg", "rad"] | None = None,
+    position_columns: Columns | None = None,
+    track_column: str | int | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    encoding: str | None = None,
 ) -> Clip:
-    """Read a .bvh, .gltf, .glb, .npy or .npz file, or under any other suffix a text table.
+    """Read a table (text, NumPy, Parquet, Feather), a BVH or a glTF file, known by its first bytes.
 
-    The keywords settle what a table does not say itself; `clip.notes` tells what was inferred.
+    `path` may also be "-" for standard input, or a pandas or Polars frame or an Arrow table.
+    The keywords settle what a table does not say itself; `clip.notes` tells what was inferred, and a keyword that
+    cannot apply gets a `DataWarning`. Columns are given by name or by position from 0.
 
-    - `columns`: four for each quaternion, by name or by position from 0, in the order `order`.
-    - `time_column`, `time_unit`: the clock. `input_fps`: rows a second, for a table without one.
+    - `columns`: four for each quaternion, in the order `order`; nine for a matrix, row by row; or three angles.
+    - `euler`: the rotations are Euler angles of this sequence, as in `from_euler`. `rotvec`: they are rotation
+      vectors. `angle_unit`: that of either.
+    - `position_columns`: x, y and z for each track. `track_column`: which body a row belongs to. Both take "none".
+    - `time_column`, `time_unit`, `date_order`: the clock. `input_fps`: rows a second, for a table without one,
+      or in place of a BVH file's Frame Time.
+    - `encoding`: the code page of a text file that is not Unicode.
     - `relative`: count a table's times from its first stamp, which goes to `clip.origin`. Use it for
       nanosecond stamps: as float64 seconds since 1970 they are only good to 0.2 µs.
 
     Raises ValueError, naming the file and the line, if the file is faulty or ambiguous.
     """
-    choose(dict.fromkeys((None, "wxyz", "xyzw")), order, "order")
-    choose(dict.fromkeys((None, *UNITS)), time_unit, "time_unit")
-    rate = None if input_fps is None else as_number(input_fps, "input_fps", positive=True)
-    hints = Hints(order, columns.split(",") if isinstance(columns, str) else columns, time_column, time_unit, rate)
+    given = Hints(
+        order=order,
+        columns=_listed(columns),
+        euler=euler,
+        rotvec=as_flag(rotvec, "rotvec") or None,
+        angle_unit=angle_unit,
+        position_columns=_listed(position_columns),
+        track_column=track_column,
+        time_column=time_column,
+        time_unit=time_unit,
+        date_order=date_order,
+        input_fps=input_fps,
+        encoding=encoding,
+    )
+    hints = _checked(given)
+    if is_frame(path):
+        with naming("the frame"):
+            contents = read_table(frame_bytes(path), "Feather", "", hints, relative)
+        contents.format = "table"
+        return as_clip(contents)
+    is_stream = isinstance(path, str) and path == "-"
     source = Path(path)
-    data, suffix = source.read_bytes(), source.suffix.lower()
-    with naming(source):
-        if not data:
-            raise ValueError("the file is empty")
-        if suffix == ".bvh":
-            return as_clip(Bvh(data).clip())
-        if suffix in GLTF_SUFFIXES:
-            return as_clip(Gltf(data, source.parent).clip())
-        return as_clip(read_table(data, suffix, hints, relative))
+    data = sys.stdin.buffer.read() if is_stream else source.read_bytes()
+    with naming("standard input" if is_stream else source):
+        return as_clip(_contents(data, source, hints, relative))

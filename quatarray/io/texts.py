@@ -1,5 +1,6 @@
 """Many strings in one Arrow array, so that no Python object is made for each."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -140,6 +141,15 @@ class Texts:
             return arrow.to_numpy(arrow.cast(self.array, kind), dtype)
         except ValueError:
             return None
+
+    def scaled(self, decimals: int) -> Indices | None:
+        """Decimal numbers as exact counts of 10**-decimals, which must fit into 64 bits. None if they have more."""
+        try:
+            wide = arrow.cast(self.array, arrow.library().decimal128(19, decimals))
+        except ValueError:
+            return None
+        halves = np.frombuffer(wide.buffers()[1], np.int64, 2 * len(wide))
+        return halves[sys.byteorder == "big" :: 2].copy()
 
 
 def _operand(value: Texts | str) -> Any:

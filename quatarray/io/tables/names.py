@@ -4,7 +4,10 @@ import re
 from collections import defaultdict
 from fractions import Fraction
 
+import numpy as np
+
 UNITS = {"s": Fraction(1), "ms": Fraction(1, 10**3), "us": Fraction(1, 10**6), "ns": Fraction(1, 10**9)}
+ELEMENT_MARK = "'"  # keeps the elements of other arrays from being taken for q[0] to q[3]
 _UNIT_WORDS = {
     "s": "s|secs?|seconds?",
     "ms": "ms|msecs?|millis|milliseconds?",
@@ -15,10 +18,15 @@ _QUATERNION_WORD = re.compile(r"q|quat.*|ori(ent.*)?|rot(ation)?|att(itude)?")
 _OTHER_UNITS = re.compile(r"[\[(]\s*[^\s\])-]|(?<![a-z])(min|minutes?|h|hours?|days?|frames?|ticks?)$", re.IGNORECASE)
 # A comma is a decimal one unless it separates the cells; "1,000" could be either, and is left alone.
 _RATE = re.compile(
-    r"((?:sampl(?:e|ing)|update|output|export frame|^\W*frame) ?(?:rate|frequency)(?:\W{0,5}(,)|\W{1,6}))"
+    r"((?:sampl(?:e|ing)|update|output|export frame|^\W*frame|^data(?=rate=))"
+    r" ?(?:rate|frequency)(?:\W{0,5}(,)|\W{1,6}))"
     r"(\d+(?(2)(?:\.\d+)?|(?:\.\d+|,(?!\d{3}\b)\d+)?(?!,\d)))(?![\d.]| ?k)",
     re.IGNORECASE,
 )
+_OWN_NAME = re.compile(r"(?s)(.*)[_ ]q([wxyz])")
+_ROW_COUNT = re.compile(r"(Total Exported Frames\W|^nRows=|^\s*NumberOfAttitudePoints\s+)\d+(\.0*)?", re.IGNORECASE)
+_COUNT_WORDS = {"seq", "sequence", "count", "counter", "cnt", "index", "idx", "frame", "number", "num", "no", "nr"}
+_CODE_WORDS = {"status", "flag", "flags", "id", "mode", "valid", "tracked", "state", "type", "code"}
 
 
 def words(name: str) -> list[str]:
@@ -26,17 +34,37 @@ def words(name: str) -> list[str]:
 
 
 def says_quaternion(stem: str) -> bool:
-    return any(_QUATERNION_WORD.fullmatch(word) for word in words(stem))
+    return any(map(is_quaternion_word, words(stem)))
 
 
-def lettered_groups(names: list[str]) -> dict[str, dict[str, list[int]]]:
-    """Names that differ in just one letter, which runs through w, x, y and z: the columns of each letter."""
+def is_quaternion_word(word: str) -> bool:
+    return bool(_QUATERNION_WORD.fullmatch(word))
+
+
+def says_rotation_vector(name: str) -> bool:
+    """The last are SMPL's names."""
+    found = "_".join(words(name))
+    return bool(re.search(r"rot(ation)?_?vec|axis_?angle|(^|_)(rv|rvecs?|aa|poses?|fullpose|orient)(_|$)", found))
+
+
+def without_unit(name: str) -> str:
+    return re.sub(r"\s*(\[[^\]]*\]|\([^)]*\))$", "", name[:200]) or name[:200]
+
+
+def lettered_groups(names: list[str], letters: str = "wxyz") -> dict[str, dict[str, list[int]]]:
+    """Names that differ in just one letter, which runs through `letters`: the columns of each letter.
+
+    A group's stem has a NUL in the letter's place.
+    """
     groups: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for k, name in enumerate(names):
-        tidy = re.sub(r"\s*(\[[^\]]*\]|\([^)]*\))$", "", name[:200]) or name[:200]
-        for match in re.finditer("[wxyz]", tidy, re.IGNORECASE):
+        if own := _OWN_NAME.fullmatch(name):  # whatever letters the track's name has
+            groups[f"{name[:-1]}\0"][own[2]].append(k)
+            continue
+        tidy = without_unit(name)
+        for match in re.finditer(f"[{letters}]", tidy, re.IGNORECASE):
             groups[f"{tidy[: match.start()]}\0{tidy[match.end() :]}"][match[0].lower()].append(k)
-    return {stem: letters for stem, letters in groups.items() if len(letters) == 4}
+    return {stem: found for stem, found in groups.items() if set(found) == set(letters)}
 
 
 def numbered_groups(names: list[str]) -> dict[str, dict[int, int]]:
@@ -54,8 +82,21 @@ def names_a_quaternion(names: list[str]) -> bool:
 
 
 def track_name(stem: str) -> str:
+    if stem.endswith(("_q\0", " q\0")):
+        return stem[:-3]
     name = re.sub(r"[\s_.:]*\0[\s_.:]*", "_", stem).strip(" _.:[(")
     return re.sub(r"(?<=\S)[ _]q$", "", name) if name.lower() not in ("", "element") else "q"
+
+
+def element_names(name: str, shape: tuple[int, ...], are_quaternions: bool = True) -> list[str]:
+    """For the columns of an array or a list. Four at a time are a quaternion, in the order that the name ends with."""
+    if shape[-1:] != (4,) or not are_quaternions:
+        return [name + "".join(f"[{i}]" for i in index) + ELEMENT_MARK * bool(index) for index in np.ndindex(shape)]
+    order = re.search(r"_?(wxyz|xyzw)\Z", name, re.IGNORECASE)
+    stem = name[: order.start()] if order else name
+    tracks = [" ".join([stem] * bool(stem) + [str(i) for i in index]) for index in np.ndindex(shape[:-1])]
+    components = order[1].lower() if order else "1234"
+    return [f"{track} q{component}" if track else f"q{component}" for track in tracks for component in components]
 
 
 def time_rank(name: str) -> int:
@@ -76,6 +117,12 @@ def unit_in(name: str) -> str | None:
     return next((unit for unit, spellings in _UNIT_WORDS.items() for w in found if re.fullmatch(spellings, w)), None)
 
 
+def angle_unit_in(name: str) -> str | None:
+    if "°" in name or not {"deg", "degs", "degree", "degrees"}.isdisjoint(words(name)):
+        return "deg"
+    return None if {"rad", "rads", "radian", "radians"}.isdisjoint(words(name)) else "rad"
+
+
 def names_another_unit(name: str) -> bool:
     return bool(_OTHER_UNITS.search(name))
 
@@ -85,8 +132,18 @@ def is_counter(name: str) -> bool:
 
 
 def is_label(name: str) -> bool:
-    """Whether whole numbers under this name are codes, which it makes no sense to interpolate."""
-    return any(word in ("status", "flag", "flags", "id", "mode", "valid", "tracked") for word in words(name))
+    """Whether whole numbers under this name are codes or counts, which it makes no sense to interpolate."""
+    found = words(name)
+    is_row_number = found in (["n"], ["i"], ["sample"], ["packet"], ["row"], ["step"], ["unnamed", "0"])
+    return is_row_number or not (_CODE_WORDS | _COUNT_WORDS).isdisjoint(found)
+
+
+def fine_partners(name: str) -> dict[str, int]:
+    """What the column beside whole seconds of this name may be called, each with its ticks in a second."""
+    prefixes = {"nano": 10**9, "n": 10**9, "u": 10**6, "micro": 10**6}
+    partners = {re.sub(r"(?=sec(s|onds)?$)", prefix, name): ticks for prefix, ticks in prefixes.items()}
+    partners[re.sub(r"seconds$", "nanos", name)] = 10**9
+    return {partner: ticks for partner, ticks in partners.items() if partner != name}
 
 
 def stated_rate(preamble: str) -> float | None:
@@ -96,7 +153,7 @@ def stated_rate(preamble: str) -> float | None:
 
 def restate_rate(line: str, rate: float | None, rows: int) -> str:
     """A line of the preamble with its sample rate and its count of frames brought up to date."""
-    line = re.sub(r"(Total Exported Frames\W)\d+", lambda match: f"{match[1]}{rows}", line)
+    line = _ROW_COUNT.sub(lambda match: f"{match[1]}{rows}", line)
     number = str(round(rate or 0, 9))
     # A fourth decimal keeps "12,125" from looking like thousands.
     with_comma = re.sub(r",\d{3}$", r"\g<0>0", number.replace(".", ","))

@@ -17,10 +17,13 @@ from numpy.typing import NDArray
 
 from ..._engine.checks import Indices
 from ..document import Column
-from .sheet import MAX_COLUMNS, Sheet
+from ..texts import Texts
+from .escaping import unspelled
+from .names import element_names, says_rotation_vector
+from .sheet import ADDED_CLOCK, MAX_COLUMNS, Revision, Sheet
 
 _MAX_UNPACKED = 1 << 32
-_RATE_NAME = re.compile(r"fps|(sample_?|frame_?)?rate", re.IGNORECASE)
+_RATE_NAME = re.compile(r"(mocap_)?(fps|(sample_?|frame_?)?rate)", re.IGNORECASE)
 _DAMAGE = (
     *(ValueError, TypeError, EOFError, OSError, OverflowError, SyntaxError, RuntimeError, KeyError, IndexError),
     *(zipfile.BadZipFile, zlib.error, tokenize.TokenError),
@@ -52,86 +55,112 @@ def _is_pose(array: NDArray[Any]) -> bool:
     return np.allclose(rotation @ rotation.swapaxes(-1, -2), np.eye(3), atol=0.01)
 
 
-def _column_names(name: str, array: NDArray[Any]) -> list[str]:
-    """An array (N, ..., 4) is quaternions, in the order that its name ends with or else in an unknown one."""
-    shape = array.shape[1:]
-    if shape[-1:] != (4,) or (_is_pose(array) and not re.search("(?i)quat|wxyz|xyzw", name)):
-        return [name + "".join(f"[{i}]" for i in index) + "'" * bool(index) for index in np.ndindex(shape)]
-    order = re.search(r"_?(wxyz|xyzw)$", name, re.IGNORECASE)
-    stem, components = (name[: order.start()], order[1]) if order else (name, "1234")
-    stems = [" ".join([stem, *map(str, index)]).strip() for index in np.ndindex(shape[:-1])]
-    return [f"{track} q{component}".strip() for track in stems for component in components]
+def column_names(name: str, array: NDArray[Any]) -> list[str]:
+    return element_names(name, array.shape[1:], not _is_pose(array) or bool(re.search("(?i)quat|wxyz|xyzw", name)))
+
+
+def _count_rows(arrays: dict[str, NDArray[Any]]) -> int:
+    """That of the array which looks most like rotations."""
+
+    def likeness(name: str) -> tuple[bool, bool, int]:
+        array = arrays[name]
+        is_table = array.ndim > 1
+        holds_turns = (array.ndim > 2 and array.shape[-2:] == (3, 3)) or says_rotation_vector(name)
+        return is_table and array.shape[-1] == 4, is_table and holds_turns, len(array)
+
+    if not arrays:
+        raise ValueError("there is no array with rows")
+    return len(arrays[max(arrays, key=likeness)])
 
 
 class NumpySheet(Sheet):
-    def __init__(self, data: bytes, suffix: str) -> None:
-        self._suffix = suffix
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # NumPy's remarks on old headers
-                self._arrays = _load_all(data, suffix)
-        except _DAMAGE as error:
-            raise ValueError(f"this is not a readable {suffix} file: {str(error)[:200]}") from None
-        first: Any = next(iter(self._arrays.values()), np.empty(()))
-        self._is_record = suffix == ".npy" and first.dtype.names is not None
-        if self._is_record:
-            self._arrays = {name: first[name] for name in first.dtype.names or ()}
-        arrays = [a for a in self._arrays.values() if a.ndim and a.size and not a.dtype.names]
-        widest = max(arrays, key=lambda a: (a.ndim > 1 and a.shape[-1] == 4, len(a)), default=None)
-        if widest is None:
-            raise ValueError("there is no array with rows")
-        self._per_row = [
-            name for name, a in self._arrays.items() if any(a is b for b in arrays) and len(a) == len(widest)
-        ]
-        if sum(self._arrays[name][0].size for name in self._per_row) > MAX_COLUMNS:
-            raise ValueError(f"there are more than {MAX_COLUMNS} columns: time must be the first axis")
-        self.columns = [c for name in self._per_row for c in self._arrays[name].reshape(len(widest), -1).T]
-        is_bare_table = len(self._per_row) == 1 and widest.ndim == 2 and widest.shape[1] != 4
-        names = [x for name in self._per_row for x in _column_names(name, self._arrays[name])]
-        self.header = [] if is_bare_table else [names]
-        self.is_named = not is_bare_table
-        self._rates = [
-            n for n, a in self._arrays.items() if _RATE_NAME.fullmatch(n) and not a.ndim and a.dtype.kind in "fiu"
-        ]
-        self.preamble = "".join(f"sample rate {float(self._arrays[name])}\n" for name in self._rates)
+    def __init__(self, arrays: dict[str, NDArray[Any]], kind: str, suffix: str) -> None:
+        """`kind` is "npy" or "npz". An .npy file's array has the name "", unless it is a record's fields."""
+        self.arrays = arrays
+        self.suffix = suffix
+        self.format = kind
+        tables = {name: a for name, a in arrays.items() if a.ndim and a.size and not a.dtype.names}
+        self.height = _count_rows(tables)
+        is_body_shape = {name: name == "betas" and a.ndim == 1 for name, a in tables.items()}  # SMPL's, for all frames
+        self._per_row = {name: a for name, a in tables.items() if len(a) == self.height and not is_body_shape[name]}
+        self.width = sum(array[0].size for array in self._per_row.values())
+        if not 0 < self.width <= MAX_COLUMNS:
+            raise ValueError(f"there must be 1 to {MAX_COLUMNS} columns: time must be the first axis")
+        self._columns: list[Column] = []
+        self._spans: dict[str, range] = {}
+        for name, array in self._per_row.items():
+            self._spans[name] = range(len(self._columns), len(self._columns) + array[0].size)
+            self._columns += list(array.reshape(self.height, -1).T)
+        self.bundles.update({name: span for name, span in self._spans.items() if len(span) > 1})
+        first = next(iter(self._per_row.values()))
+        self.is_named = not (len(self._per_row) == 1 and first.ndim == 2 and first.shape[1] != 4)
+        names = [x for name, array in self._per_row.items() for x in column_names(unspelled(name), array)]
+        self.header = [names] if self.is_named else []
+        self._rates = [n for n, a in arrays.items() if _RATE_NAME.fullmatch(n) and not a.ndim and a.dtype.kind in "fiu"]
+        self.preamble = "".join(f"sample rate {float(arrays[name])}\n" for name in self._rates)
 
-    def place(self, row: int) -> str:
-        return f"row {row}"
+    def column(self, k: int) -> Texts | Column:
+        column = self._columns[k]
+        return Texts.of(column.tolist()) if column.dtype.kind == "U" else column
+
+    def exported(self, k: int, rows: Indices) -> Column:
+        return self._columns[k][rows]
 
     def writes(self, path: Path) -> bool:
-        return path.suffix.lower() == self._suffix
+        suffix = path.suffix.lower()
+        return suffix == self.suffix or suffix == f".{self.format}" or not suffix
 
-    def encode(self, columns: list[Column], rows: Indices, rate: float | None, added: str | None) -> Iterable[bytes]:
-        if added and self._suffix == ".npy" and not self._is_record:
+    def _revised(self, revision: Revision, k: int) -> Column:
+        old = self._columns[k]
+        fresh = revision.fresh.get(k)
+        if fresh is None:
+            return old[revision.sources(k)]
+        new = np.array(fresh.spell(fresh.values).tolist()) if old.dtype.kind == "U" else fresh.with_gaps()
+        return new if fresh.changed is None else np.where(fresh.changed, new, old[revision.sources(k)])
+
+    def encode(self, revision: Revision, path: Path) -> Iterable[bytes]:
+        if revision.added_times is not None and "" in self.arrays:
             raise ValueError("this array has no times, so it cannot hold these frames: write an .npz file")
-        arrays, start = dict(self._arrays), 0
-        for name in self._per_row:
-            old = arrays[name]
-            new = np.stack(columns[start : start + old[0].size], axis=1).reshape(-1, *old.shape[1:])
-            # Times need float64, but rotations and measurements keep the width that they came in.
-            arrays[name] = new.astype(old.dtype) if old.dtype.kind == "f" and old.shape[-1:] == (4,) else new
-            start += old[0].size
-        if rate:
-            arrays |= dict.fromkeys(self._rates, np.array(round(rate, 9)))
-        if added:
-            arrays[added] = columns[-1]
-        return encode_arrays(arrays, self._suffix)
+        arrays = dict(self.arrays)
+        for name, old in self._per_row.items():
+            new = np.stack([self._revised(revision, k) for k in self._spans[name]], axis=1).reshape(-1, *old.shape[1:])
+            # Times need float64, but rotations and positions keep the width that they came in.
+            has_clock = any(revision.fresh[k].is_clock for k in self._spans[name] if k in revision.fresh)
+            keeps_width = old.dtype.kind == "f" and old.ndim > 1 and not has_clock
+            arrays[name] = new.astype(old.dtype) if keeps_width else new
+        if revision.rate:
+            arrays |= dict.fromkeys(self._rates, np.array(round(revision.rate, 9)))
+        if revision.added_times is not None:
+            arrays[ADDED_CLOCK] = revision.added_times
+        return encode_arrays(arrays, f".{self.format}")
+
+
+def read_arrays(data: bytes, suffix: str) -> dict[str, NDArray[Any]]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # NumPy's remarks on old headers
+            arrays = _load_all(data, suffix)
+    except _DAMAGE as error:
+        raise ValueError(f"this is not a readable {suffix} file: {str(error)[:200]}") from None
+    fields = arrays[""].dtype.names if suffix == ".npy" else None
+    return {name: arrays[""][name] for name in fields} if fields else arrays
 
 
 def encode_arrays(arrays: dict[str, NDArray[Any]], suffix: str) -> Iterable[bytes]:
     """An .npz file, or an .npy file with a field for each name."""
-    plain = {name: array.astype(str) if array.dtype == object else np.asarray(array) for name, array in arrays.items()}
     stream = io.BytesIO()
     if suffix == ".npz":
         with zipfile.ZipFile(stream, "w") as archive:
-            for name, array in plain.items():
+            for name, array in arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     npy.write_array(member, array, allow_pickle=False)
-    elif "" in plain:
-        np.save(stream, plain[""])
+    elif "" in arrays:
+        np.save(stream, arrays[""])
     else:
-        record = np.empty(len(next(iter(plain.values()))), [(name, a.dtype, a.shape[1:]) for name, a in plain.items()])
-        for name, array in plain.items():
+        record = np.empty(
+            len(next(iter(arrays.values()))), [(name, a.dtype, a.shape[1:]) for name, a in arrays.items()]
+        )
+        for name, array in arrays.items():
             record[name] = array
         np.save(stream, record)
     return [stream.getvalue()]

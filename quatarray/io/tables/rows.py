@@ -1,38 +1,99 @@
-"""Columns of numbers and text as delimited lines."""
+"""Which lines of a text table are rows, as against blank lines, comments, a footer and a row that was cut short."""
 
-from collections.abc import Iterator
-from itertools import chain
+import re
 
 import numpy as np
 
-from ..document import Column
-from .dialect import Dialect
+from ..._engine.checks import Indices, first_true
+from ..arrow import Mask
+from ..repairs import warn
+from .cells import MISSING, bare, unpadded
+from .dialect import Dialect, count_numbers, is_comment, is_number, is_value
+from .layout import PREAMBLE_LINES, Layout, is_full_row, labels_come_first
+from .lines import Cells, Lines
+from .names import time_rank
 
-_CHUNK_ROWS = 20_000
-
-
-class Decimals(np.ndarray):  # type: ignore[type-arg, unused-ignore]
-    """A column to be written with a fixed number of decimals."""
-
-
-def format_rows(columns: list[Column], dialect: Dialect, ending: str = "", missing: str = "nan") -> Iterator[str]:
-    for start in range(0, len(columns[0]), _CHUNK_ROWS):
-        patterns, parts = [], []
-        for column in columns:
-            part = column[start : start + _CHUNK_ROWS]
-            pattern = "%s" if part.dtype.kind != "f" else "%.12f" if isinstance(column, Decimals) else "%.15g"
-            cells = part.tolist()
-            if pattern != "%s" and (dialect.decimal_comma or np.isnan(part).any()):
-                cells = [pattern % x if x == x else missing for x in cells]
-                pattern = "%s"
-                if dialect.decimal_comma:
-                    cells = [with_comma(cell, dialect) for cell in cells]
-            patterns.append(pattern)
-            parts.append(cells)
-        line = (dialect.delimiter or " ").join(patterns) + ending + "\n"
-        yield line * len(parts[0]) % tuple(chain.from_iterable(zip(*parts, strict=True)))
+_COMMENT_STARTS = list(b'#/%"')
+_WITNESSES = 3  # rows that must agree on their decimals before a shorter last cell counts as cut
 
 
-def with_comma(number: str, dialect: Dialect) -> str:
-    cell = number.replace(".", ",")
-    return f'"{cell}"' if dialect.delimiter == "," and "," in cell else cell
+def _rows_and_comments(body: Lines, layout: Layout) -> tuple[Mask, Mask]:
+    dialect = layout.dialect
+    # In a table of nothing but a rotation, a row of empty cells is a gap.
+    has_more = layout.width > 4 or any(time_rank(name) for row in layout.header for name in row)
+    blank = " \t\n\xa0" + (f'{dialect.delimiter or ""}"' if has_more else "")
+    doubtful = np.flatnonzero(np.isin(body.texts.first_bytes(), [0, *blank.encode(), *_COMMENT_STARTS]))
+    firsts = body.texts.take(doubtful).stripped(blank).first_bytes()
+    is_row = np.ones(len(body.numbers), bool)
+    is_row[doubtful[firsts == 0]] = False
+    is_remark = np.zeros(len(body.numbers), bool)
+    marked = doubtful[np.isin(firsts, _COMMENT_STARTS)]
+    has_labels = len(marked) > 0 and labels_come_first(body.part(0, 50).strings(), dialect)
+    for i, line in zip(marked.tolist(), body.texts.take(marked).tolist(), strict=True):
+        is_remark[i] = is_comment(line) and not (has_labels and is_full_row(line, dialect, layout.width))
+    return is_row & ~is_remark, is_remark
+
+
+def _is_footer(cells: list[str], first_row: list[str], width: int) -> bool:
+    if not is_value(first_row[0]):
+        return len(cells) < width and not any(map(is_value, cells))
+    starts_with_word = not is_value(cells[0]) and not re.match(MISSING, bare(cells[0]))
+    return starts_with_word and bare(cells[0])[0] not in "#-+." and count_numbers(cells) < min(3, width - 1)
+
+
+def _decimals(cell: str) -> int | None:
+    match = re.fullmatch(r"[-+]?\d*(?:[.,](\d*))?", cell.strip())
+    return len(match[1] or "") if match else None
+
+
+def _is_cut(last: list[str], earlier: list[list[str]], width: int) -> bool:
+    """For a last line that has no line end. It may stop in its last cell, which then differs from those above."""
+    if len(last) != width:
+        return len(last) < width
+    if any(len(row) != width for row in earlier) or not all(is_number(row[-1]) for row in earlier):
+        return False
+    if re.fullmatch(r"[-+]?|[-+]?[\d.]+[eE][-+]?", last[-1].strip()):
+        return all(map(bare, last[:-1]))
+    patterns = {tuple(map(_decimals, row[1:])) for row in earlier}
+    if len(earlier) < _WITNESSES or len(patterns) > 1:
+        return False
+    *others, usual = patterns.pop()
+    *own_others, own = map(_decimals, last[1:])
+    return others == own_others and usual is not None and own is not None and own < usual
+
+
+def _split_rows(body: Lines, rows: Indices, dialect: Dialect) -> list[list[str]]:
+    return [dialect.split(body.at(i)) or [""] for i in rows.tolist()]
+
+
+def find_rows(body: Lines, layout: Layout) -> tuple[Indices, Indices]:
+    """The lines that are rows, and those to write back as they are: comments and a footer."""
+    is_row, is_remark = _rows_and_comments(body, layout)
+    rows = np.flatnonzero(is_row)
+    if not len(rows):
+        raise ValueError("there are no rows of numbers")
+    (first_row,) = _split_rows(body, rows[:1], layout.dialect)
+    for i in rows[:0:-1][:PREAMBLE_LINES].tolist():
+        if not _is_footer(layout.dialect.split(body.at(i)) or [""], first_row, layout.width):
+            break
+        is_remark[i] = True
+        rows = rows[:-1]
+    if len(rows) > 1 and not body.texts.at(rows[-1]).endswith("\n"):
+        *earlier, last = _split_rows(body, rows[-10:], layout.dialect)
+        if _is_cut(last, earlier, layout.width):
+            warn(f"line {body.numbers[rows[-1]]}: the last row is cut short: left out")
+            rows = rows[:-1]
+    return rows, np.flatnonzero(is_remark)
+
+
+def check_widths(cells: Cells, width: int, line_numbers: Indices) -> None:
+    """Empty cells may follow the last column."""
+    is_wrong = cells.counts < width
+    extras = np.maximum(cells.counts - width, 0)
+    if extras.any():
+        rows = np.repeat(np.arange(len(extras)), extras)
+        ranks = np.arange(len(rows)) - (np.cumsum(extras) - extras)[rows]
+        is_wrong[rows[unpadded(cells.texts.take(cells.starts[rows] + width + ranks)).lengths() > 0]] = True
+    if is_wrong.any():
+        (row,) = first_true(is_wrong)
+        raise ValueError(f"line {line_numbers[row]}: there are {cells.counts[row]} cells where {width} are expected")

@@ -1,94 +1,150 @@
-"""A table's columns, whatever kind of file they came from."""
+"""A table's columns, whatever kind of file they came from, and the changes to write into them."""
 
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._engine.checks import Indices
+from ..._engine.checks import Array, Indices
+from ..._engine.threads import in_parts
+from ..arrow import Mask
 from ..document import Column
+from ..numbers import rounded
 from ..text import clipped
+from ..texts import Texts
+from .cells import NotANumberError, Parsed, parse_cells
 
 MAX_COLUMNS = 100_000
-_MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "nat", "-nan(ind)", "nan(ind)"}
-_WHOLE = re.compile(r"\s*[-+]?\d+\s*")
+EVERY_ROW = slice(None)
+ADDED_CLOCK = "time_s"
 
 
-def bare(cell: str) -> str:
-    """A cell without its padding and quotes."""
-    cell = cell.strip()
-    return cell[1:-1].replace('""', '"').strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+class Fresh(NamedTuple):
+    """A column's value in each new row."""
+
+    values: Column
+    spell: Callable[[Any], Texts] = rounded
+    changed: Mask | None = None  # the other cells keep their text
+    known: Mask | None = None  # the other cells are empty
+    is_clock: bool = False  # whether a narrower float type would falsify the values
+
+    def with_gaps(self) -> Column:
+        """NaN or NaT where nothing is known."""
+        if self.known is None or self.known.all():
+            return self.values
+        nothing = self.values.dtype.type("NaT") if self.values.dtype.kind in "mM" else np.nan
+        return np.where(self.known, self.values, nothing)
+
+
+class Revision(NamedTuple):
+    """A new table, told by how it differs from the old."""
+
+    rows: Indices  # the old row that each new row copies
+    fresh: dict[int, Fresh]
+    held: dict[int, Indices]  # columns that copy other rows than `rows`
+    rate: float | None = None  # if the rows have a new, even one
+    added_times: Array | None = None  # seconds, for a last column in a table that had no clock
+
+    def sources(self, k: int) -> Indices:
+        return self.held.get(k, self.rows)
 
 
 class Sheet(ABC):
-    columns: list[Column]
+    width: int
+    height: int
     header: list[list[str]]  # rows of names, each as wide as the table; perhaps none
+    format: str | None = None  # None for text, whose format shows in its columns
     preamble = ""
     decimal_comma = False
     is_named = False  # whether the header is surely names, and not a comment that happens to be as wide
+    keeps_types = False  # whether whole numbers must stay whole
+
+    @cached_property
+    def bundles(self) -> dict[str, range]:
+        """The columns that are stored together under one name, as in an array or a list."""
+        return {}
 
     @abstractmethod
-    def place(self, row: int) -> str: ...
+    def column(self, k: int) -> Texts | Column | None:
+        """Cells as they are written, or typed values; None for a type that can only be copied."""
+
+    @abstractmethod
+    def exported(self, k: int, rows: Indices) -> Any:
+        """Those rows for a table of another kind: a NumPy array, `Texts` or an Arrow array."""
 
     @abstractmethod
     def writes(self, path: Path) -> bool: ...
 
     @abstractmethod
-    def encode(self, columns: list[Column], rows: Indices, rate: float | None, added: str | None) -> Iterable[bytes]:
-        """The file with new columns, drawn from the old `rows`, perhaps at a new even `rate`.
+    def encode(self, revision: Revision, path: Path) -> Iterable[bytes]: ...
 
-        With `added`, there is one more column at the end, of that name.
-        """
+    def place(self, row: int) -> str:
+        return f"row {row}"
 
     def name(self, k: int) -> str:
         return next((row[k] for row in reversed(self.header) if row[k]), f"column {k}")
 
-    def cells(self, k: int) -> list[str]:
-        """Text that Python can read as numbers, if it is numbers."""
-        cells = [bare(cell).replace("\N{MINUS SIGN}", "-") for cell in self.columns[k].tolist()]
-        return [cell.replace(",", ".") for cell in cells] if self.decimal_comma else cells
+    def some_cells(self, k: int, rows: slice) -> list[str]:
+        """None of a typed column."""
+        column = self.column(k)
+        return column.take(rows).tolist() if isinstance(column, Texts) else []
 
     @cached_property
-    def _parsed(self) -> dict[int, Column]:
+    def _parsed(self) -> dict[int, Parsed]:
         return {}
 
-    def numbers(self, k: int) -> Column:
-        """int64 if all are whole, else float64 with NaN where a cell is empty. Text raises ValueError.
-
-        Each column is parsed once, so callers must not change the result.
-        """
+    def parsed(self, k: int) -> Parsed:
+        """Text raises ValueError. Each column is parsed once, so callers must not change the result."""
         if k not in self._parsed:
             self._parsed[k] = self._parse(k)
         return self._parsed[k]
 
-    def _parse(self, k: int) -> Column:
-        column = self.columns[k]
-        if column.dtype.kind in "fiu":
-            return column
-        if column.dtype != object:
-            raise ValueError(f"{self.name(k)} holds {column.dtype}, not numbers")
-        if _WHOLE.fullmatch(column[0]):
-            try:
-                return column.astype(np.int64)
-            except (ValueError, OverflowError):
-                pass
-        try:
-            return column.astype(np.float64)
-        except ValueError:
-            return self._untidy_numbers(k)
+    def numbers(self, k: int) -> Column:
+        """Whole if all are, else floats with NaN where a cell is empty."""
+        return self.parsed(k).with_nan()
 
-    def _untidy_numbers(self, k: int) -> Column:
-        cells = self.cells(k)
-        if all(_WHOLE.fullmatch(cell) and len(cell) < 20 and abs(int(cell)) < 2**63 for cell in cells):
-            return np.array(cells, object).astype(np.int64)
-        values: list[float] = []
-        try:
-            for cell in cells:
-                values.append(np.nan if cell.lower() in _MISSING else float(cell))
-        except ValueError:
-            cell = self.columns[k][len(values)].strip()
-            raise ValueError(f"{self.place(len(values))}: {clipped(cell)} in {self.name(k)} is not a number") from None
-        return np.array(values)
+    def parse(self, columns: Sequence[int]) -> None:
+        """Several columns at once, on several threads."""
+        left = [k for k in columns if k not in self._parsed]
+        if left:
+            in_parts(lambda start, stop: [self.parsed(k) for k in left[start:stop]], len(left), self.height)
+
+    def floats(self, columns: Sequence[int], rows: Indices | slice = EVERY_ROW) -> Array:
+        """(rows, columns), in a new array."""
+        self.parse(columns)
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.stack([self.numbers(k)[rows] for k in columns], axis=1, dtype=np.float64)
+
+    def _parse(self, k: int) -> Parsed:
+        column = self.column(k)
+        if isinstance(column, Texts):
+            try:
+                return parse_cells(column, self.decimal_comma)
+            except NotANumberError as fault:
+                cell = clipped(column.at(fault.row).strip())
+                raise ValueError(f"{self.place(fault.row)}: {cell} in {self.name(k)} is not a number") from None
+        if column is None or column.dtype.kind not in "fiu":
+            raise ValueError(f"{self.name(k)} does not hold numbers")
+        return Parsed(column)
+
+    def index(self, column: str | int, flag: str) -> int:
+        """By name, or by position from 0."""
+        wanted = str(column).strip()
+        for row in reversed(self.header):
+            for spelled in (row, [name.lower() for name in row]):
+                if spelled.count(wanted) == 1:
+                    return spelled.index(wanted)
+        if wanted.isdecimal() and int(wanted) < self.width:
+            return int(wanted)
+        known = ", ".join(map(self.name, range(min(self.width, 12))))[:300] if self.header else ""
+        raise ValueError(f"{flag}: {clipped(wanted)} is not one column of 0 to {self.width - 1} {known}".strip())
+
+    def indices(self, columns: Sequence[str | int], flag: str) -> list[int]:
+        """The name of a bundle stands for all its columns."""
+        found = [k for column in columns for k in self.bundles.get(str(column)) or [self.index(column, flag)]]
+        if len(set(found)) < len(found):
+            raise ValueError(f"{flag} takes different columns, not {clipped(list(columns))}")
+        return found

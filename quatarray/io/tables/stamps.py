@@ -1,116 +1,196 @@
 """A table's time stamps: exact where they are whole numbers, and written back in their own style."""
 
+import math
 import re
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from decimal import Decimal, InvalidOperation
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from ..._engine.checks import Array, first_true
 from ..document import Column
-from ..text import clipped
-from .sheet import Sheet, bare
+from ..numbers import exact, fixed_point
+from ..texts import Texts
+from .cells import bare, unpadded
+from .dates import SECOND, DateStyle, is_date, read_dates
+from .sheet import Fresh, Sheet
 
-NANOSECOND = Fraction(1, 10**9)
-_ISO = re.compile(r"(\d{4}-\d\d-\d\d)([T ])(\d\d:\d\d(?::\d\d)?)(?:[.,](\d{1,9})\d*)? ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?")
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+NANOSECOND = Fraction(1, SECOND)
+_ROUNDINGS = 4  # units in the last place that arithmetic may have added to a time
+_MOST_OF_STEP = 0.05  # how far a stamp may move to fit its column's type
+
+
+def tidied(values: Column) -> Column:
+    """Times that are short decimal numbers but for rounding, as those numbers: 100.9 for 100.89999999999999."""
+    if values.dtype.kind != "f":
+        return values
+    last_place = float(np.spacing(np.abs(values).max()))
+    decimals = min(math.floor(-math.log10(_ROUNDINGS * last_place)), 9)
+    if decimals < 0:
+        return values
+    short = np.round(values, decimals)
+    errors = np.abs(short - values)
+    if 10.0**-decimals > 1000 * last_place:
+        return np.where(errors <= _ROUNDINGS * last_place, short, values)
+    # Seconds since 1970 have few digits to spare, so only all of them together can show that they are short.
+    return short if errors.max() <= last_place else values
 
 
 @dataclass
 class Stamps:
-    """`values` count in `tick` seconds. Text shows them with `decimals` places, or as dates like `sample`."""
+    """`values` count in `tick` seconds. Text shows them with `decimals` places, or in the style `dates`."""
 
     values: Column
     tick: Fraction = Fraction(1)
     decimals: int = 0
-    sample: str | None = None
+    dates: DateStyle | None = None
+    stored_as: str = "float64"  # a NumPy type, perhaps one of dates
+    digit: float = 0.0  # the last place that is printed or stored, in ticks
+    is_unwrapped: bool = False
+    is_shifted: bool = False
+
+    @property
+    def are_dates(self) -> bool:
+        return np.dtype(self.stored_as).kind in "mM"
 
     @property
     def first(self) -> Fraction:
         return Fraction(self.values[0].item()) * self.tick
 
+    def rounded_digit(self) -> float:
+        """In seconds, if they look like an even clock that was rounded: 0.033, 0.067, 0.1, but not 0.1, 0.2, 0.4."""
+        if not self.digit or len(self.values) < 3:
+            return 0.0
+        steps = np.rint(np.diff(self.values[:10_000]) / self.digit)
+        usual = np.quantile(steps, 0.5, method="lower")
+        is_near = np.abs(steps - usual) <= 1
+        is_rounded = usual >= 2 and is_near.mean() >= 0.75 and np.ptp(steps[is_near]) > 0
+        return self.digit * float(self.tick) if is_rounded else 0.0
+
+    def _are_seconds(self, origin: Fraction) -> bool:
+        return self.values.dtype.kind == "f" and origin == 0 and self.tick == 1
+
     def seconds(self, values: Column, origin: Fraction) -> Array:
-        if values.dtype.kind == "f" and origin == 0 and self.tick == 1:
+        if self._are_seconds(origin):
             return values.copy()
         elapsed = (values - self.values[0]) * float(self.tick.numerator) / float(self.tick.denominator)
         return np.asarray(elapsed + float(self.first - origin))
 
     def nearest(self, times: Array, origin: Fraction) -> Column:
         """The stamps for new times. Whole microseconds and finer stay whole; coarser units take fractions."""
-        if self.values.dtype.kind == "f" and origin == 0 and self.tick == 1:
-            return times
+        if self._are_seconds(origin):
+            return tidied(times)
         ticks = (times - float(self.first - origin)) * float(1 / self.tick)
         whole = np.rint(ticks)
-        if self.values.dtype.kind != "f" and (self.tick <= 1e-6 * 1.01 or np.abs(ticks - whole).max() < 1e-6):
+        rounding = max(1e-6, _ROUNDINGS * float(np.spacing(np.abs(times).max()) / self.tick))
+        if self.values.dtype.kind != "f" and (self.tick <= 1e-6 * 1.01 or np.abs(ticks - whole).max() < rounding):
             if np.abs(whole + float(self.values[0])).max() >= 2.0**63:
                 raise ValueError("the new times are too large for this file's stamps")
             return np.asarray(self.values[0] + whole.astype(np.int64))
-        return np.asarray(self.values[0] + ticks)
+        return tidied(self.values[0] + ticks)
 
-    def cells(self, values: Column) -> list[str]:
-        if self.sample:
-            return _format_dates(values, self.sample)
-        if not self.decimals:
-            return list(map(repr, values.tolist()))
-        scale = 10**self.decimals
-        return [f"{'-' * (x < 0)}{abs(x) // scale}.{abs(x) % scale:0{self.decimals}d}" for x in values.tolist()]
+    def storable(self, values: Column) -> Column:
+        """The nearest stamps of the stored type, unless that is too coarse for them."""
+        kind = np.dtype(self.stored_as)
+        if kind.kind == "f":
+            fitted = values.astype(kind).astype(np.float64)
+        elif values.dtype.kind == "f":
+            fitted = np.rint(values).astype(np.int64)
+        else:
+            grain = max(int(self.digit), 1)
+            fitted = (values + grain // 2) // grain * grain
+        steps = np.diff(values)
+        return fitted if len(steps) and np.abs(fitted - values).max() <= _MOST_OF_STEP * steps.min() else values
+
+    def shifted(self, seconds: Fraction) -> "Stamps":
+        ticks = seconds / self.tick
+        stays_whole = self.values.dtype.kind != "f" and (self.tick <= 1e-6 * 1.01 or abs(ticks - round(ticks)) < 1e-6)
+        if abs(ticks) + abs(self.first / self.tick) >= 2**63:
+            raise ValueError("the new times are too large for this file's stamps")
+        values = self.values + round(ticks) if stays_whole else tidied(self.values + float(ticks))
+        return replace(self, values=values, is_shifted=True)
+
+    def fresh(self, values: Column) -> Fresh:
+        if not self.are_dates:
+            spell = partial(fixed_point, decimals=self.decimals) if self.decimals else exact
+            return Fresh(values, spell, is_clock=True)
+        dates = values.view(f"{np.dtype(self.stored_as).kind}8[ns]")
+        if self.dates is None:
+            return Fresh(dates, is_clock=True)
+        return Fresh(dates, partial(_spell_dates, self.dates, self.dates.decimals_for(values)), is_clock=True)
 
 
-def _zone(text: str | None) -> timedelta:
-    digits = (text or "").replace(":", "")
-    if digits[:1] not in ("+", "-"):
-        return timedelta(0)
-    return int(digits[0] + "1") * timedelta(hours=int(digits[1:3]), minutes=int(digits[3:] or 0))
+def _spell_dates(style: DateStyle, decimals: int, dates: Column) -> Texts:
+    return style.spell(dates.view(np.int64), decimals)
 
 
-def parse_date(text: str) -> int | None:
-    """Nanoseconds since 1970 of an ISO 8601 date and time, taken as UTC if it names no zone."""
-    match = _ISO.fullmatch(text)
-    if not match:
+def parse_date(text: str, style: DateStyle | None = None) -> int | None:
+    """Nanoseconds of a cell in `style`, or else of an ISO 8601 date and time. Without a zone it is UTC."""
+    if not is_date(text) or (style is None and not re.match(r"\d{4}-", text)):
         return None
+    values, is_good = (style or DateStyle(text)).parse(Texts.of([text]))
+    return int(values[0]) if is_good[0] else None
+
+
+def date_stamps(column: Texts | Column, place: Callable[[int], str], order: str | None = None) -> Stamps | None:
+    """None if the column does not start with a date. It must have no gap."""
+    if isinstance(column, Texts):
+        if not is_date(bare(column.at(0))):
+            return None
+        values, style = read_dates(unpadded(column), place, order)
+        digit = 10 ** (9 - style.decimals_for(values))
+        return Stamps(values, NANOSECOND, dates=style, stored_as="M8[ns]", digit=digit)
+    if column.dtype.kind not in "mM":
+        return None
+    if np.isnat(column).any():
+        raise ValueError(f"{place(first_true(np.isnat(column))[0])}: the time is missing")
+    exact_dates = column.astype(f"{column.dtype.kind}8[ns]")
+    is_out_of_range = exact_dates.astype(column.dtype) != column
+    if np.datetime_data(column.dtype)[0] not in ("ps", "fs", "as") and is_out_of_range.any():
+        raise ValueError(f"{place(first_true(is_out_of_range)[0])}: the time is too far from 1970 to count")
+    digit = int(np.ones(1, column.dtype).astype(exact_dates.dtype).astype(np.int64)[0])
+    return Stamps(exact_dates.astype(np.int64), NANOSECOND, stored_as=column.dtype.str, digit=digit)
+
+
+def _last_digit(cells: list[str]) -> float:
+    """The finest place of any cell: a writer may have dropped zeros at the end."""
     try:
-        moment = datetime.fromisoformat(f"{match[1]}T{match[3]}").replace(tzinfo=timezone(_zone(match[5])))
-    except ValueError:
+        exponents = [Decimal(bare(cell).replace(",", ".")).as_tuple().exponent for cell in cells]
+    except InvalidOperation:
+        return 0.0
+    return 10.0 ** max(min(0, *map(int, exponents)), -30)
+
+
+def _epoch_nanoseconds(cells: Texts) -> Column | None:
+    """Seconds since 1970 with eight or nine decimals have more digits than float64."""
+    if not re.fullmatch(r"\d{8,10}[.,]\d{8,9}", bare(cells.at(0))):
         return None
-    nanoseconds = (moment - _EPOCH) // timedelta(seconds=1) * 10**9 + int((match[4] or "").ljust(9, "0"))
-    return nanoseconds if abs(nanoseconds) < 2**63 else None
+    return unpadded(cells).replace(",", ".").scaled(9)
 
 
-def _format_dates(values: Column, sample: str) -> list[str]:
-    match = _ISO.fullmatch(sample)
-    separator, zone = (match[2], match[5] or "") if match else ("T", "")
-    local = values.astype("M8[ns]") + np.timedelta64(_zone(zone))
-    unit = "ns" if (values % 1000).any() else "us"
-    return [text.replace("T", separator) + zone for text in np.datetime_as_string(local, unit).tolist()]  # type: ignore[call-overload, unused-ignore]
-
-
-def read_stamps(sheet: Sheet, k: int) -> Stamps:
+def read_stamps(sheet: Sheet, k: int, date_order: str | None = None) -> Stamps:
     """With `tick` still to be multiplied by the column's unit, unless they are dates."""
-    column = sheet.columns[k]
-    if column.dtype.kind in "mM":
-        if np.isnat(column).any():
-            raise ValueError(f"{sheet.place(first_true(np.isnat(column))[0])}: the time is missing")
-        return Stamps(column.astype(f"{column.dtype.kind}8[ns]").astype(np.int64), NANOSECOND, sample="dates")
-    if column.dtype.kind in "OU" and _ISO.fullmatch(bare(column[0])):
-        dates = [parse_date(bare(cell)) for cell in column.tolist()]
-        if None in dates:
-            row = dates.index(None)
-            raise ValueError(f"{sheet.place(row)}: {clipped(column[row])} is not an ISO 8601 date and time")
-        return Stamps(np.array(dates, np.int64), NANOSECOND, sample=bare(column[0]))
+    column = sheet.column(k)
+    if column is not None and (dates := date_stamps(column, sheet.place, date_order)):
+        return dates
     try:
-        values = sheet.numbers(k)
+        stored = sheet.numbers(k)
     except ValueError as error:
-        raise ValueError(f"{error} or an ISO 8601 date such as 2026-03-04T15:30:00.25") from None
+        raise ValueError(f"{error} or a date such as 2026-03-04T15:30:00.25") from None
+    is_float = stored.dtype.kind == "f"
     with np.errstate(invalid="ignore", over="ignore"):
-        values = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
-    unusable = ~(np.abs(values) < (1e30 if values.dtype.kind == "f" else 2**62))
+        unusable = ~(np.abs(stored.astype(np.float64, copy=False)) < (1e30 if is_float else 2**62))
     if unusable.any():
         raise ValueError(f"{sheet.place(first_true(unusable)[0])}: the time is missing, not finite or too large")
-    # Seconds since 1970 with nanoseconds have more digits than float64.
-    if column.dtype == object and re.fullmatch(r"\d{8,10}[.,]\d{8,9}", bare(column[0])):
-        parts = [re.fullmatch(r"(\d{1,10})(?:\.(\d{0,9}))?", cell) for cell in sheet.cells(k)]
-        if all(parts) and values.max() < 4e9:
-            ticks = [int(part[1] + (part[2] or "").ljust(9, "0")) for part in parts if part]
-            return Stamps(np.array(ticks, np.int64), NANOSECOND, decimals=9)
-    return Stamps(values)
+    if not is_float:
+        return Stamps(stored.astype(np.int64, copy=False), stored_as="int64", digit=1)
+    values = stored.astype(np.float64, copy=False)
+    if not isinstance(column, Texts):
+        return Stamps(values, stored_as=stored.dtype.name if stored.dtype.itemsize < 8 else "float64")
+    digit = _last_digit(column.take(slice(-100, None)).tolist())
+    if values.max() < 4e9 and (ticks := _epoch_nanoseconds(column)) is not None:
+        return Stamps(ticks, NANOSECOND, decimals=9, stored_as="int64", digit=digit * SECOND)
+    return Stamps(values, digit=digit)

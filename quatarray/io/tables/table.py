@@ -1,163 +1,219 @@
-"""Tables as clips: a sheet, with its rotations and its clock found."""
+"""A table as a document: a sheet, or one body's rows of it, with its rotations and its clock."""
 
-import re
-from collections.abc import Sequence
+import copy
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, Self
 
 import numpy as np
 
-from ..._engine.checks import Array
+from ..._engine.checks import FLOAT64, Array, Indices
+from ..._series import instants
 from ..document import UNEVEN, Column, Contents, Document, Files, require_tracks, shared_times
-from ..retiming import Retiming
-from ..suffixes import NUMPY_SUFFIXES
+from ..repairs import warn
+from ..retiming import Retiming, known_positions
 from ..track import Track, even_step, has_rotation
-from .names import UNITS, is_counter, is_label, words
-from .numpy_sheet import NumpySheet
-from .rotation_columns import Group, find_rotations
-from .rows import Decimals, with_comma
-from .sheet import Sheet, bare
-from .stamps import Stamps
-from .text_sheet import TextSheet
-from .time_column import find_clock
+from .carrier import Carrier, differs
+from .dates import DAY
+from .exporting import exported_column, exported_names
+from .groups import Group
+from .names import UNITS, words
+from .other_columns import OtherColumns
+from .poses import fresh_derivatives, fresh_positions, fresh_rotations
+from .sheet import Fresh, Revision, Sheet
+from .stamps import NANOSECOND, parse_date
+from .time_column import Clock, frame_counters
 
 
-class Hints(NamedTuple):
-    """What the user says of a table, where it does not say so itself."""
+class TableDocument(Document):
+    """Copies share the data: only a pickle goes the long way round, through `stored`."""
 
-    order: str | None
-    columns: Sequence[str | int] | None
-    time_column: str | int | None
-    time_unit: str | None
-    input_fps: float | None
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
-
-def read_table(data: bytes, suffix: str, hints: Hints, relative: bool) -> Contents:
-    sheet = NumpySheet(data, suffix) if suffix in NUMPY_SUFFIXES else TextSheet(data, suffix)
-    notes: list[str] = []
-    groups, kind = find_rotations(sheet, hints.columns, hints.order, notes)
-    for group in groups[:3]:
-        what = "w, x, y, z" if len(group.columns) == 4 else "a rotation matrix"
-        shown = ", ".join(sheet.name(k).removeprefix("column ") for k in group.columns)
-        notes.append(f"{kind}: track {group.name!r} is {what} from the columns {shown}")
-    if groups[3:]:
-        notes.append(f"and {len(groups) - 3} more tracks")
-    taken = {k for group in groups for k in group.columns}
-    clock, stamps = find_clock(sheet, taken, kind, hints.time_column, hints.time_unit, hints.input_fps, notes)
-    document = Table(sheet, groups, clock, stamps)
-    origin = stamps.first if relative else Fraction(0)
-    times = stamps.seconds(stamps.values, origin)
-    tracks = [Track(group.name, times.copy(), keys.copy()) for group, keys in zip(groups, document.keys, strict=True)]
-    for track in tracks:
-        if not has_rotation(track.keys).any():
-            raise ValueError(f"track {track.name!r} has no rotation in any row: leave it out with --columns (columns=)")
-    return Contents(tracks, suffix[1:] if isinstance(sheet, NumpySheet) else kind, notes, origin, document)
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
 
 
-class Table(Document):
-    def __init__(self, sheet: Sheet, groups: list[Group], clock: list[int], stamps: Stamps) -> None:
-        self._sheet, self._groups, self._clock, self._stamps = sheet, groups, clock, stamps
-        self.keys = [group.read(sheet) for group in groups]
-        self.unit = Fraction(1) if stamps.sample else stamps.tick * 10**stamps.decimals
+class Table(TableDocument):
+    def __init__(
+        self, sheet: Sheet, kind: str, groups: list[Group], clock: Clock, rows: Indices | None = None, label: str = ""
+    ) -> None:
+        """`rows` are those of the body `label`. The clock has a stamp for each."""
+        self.sheet = sheet
+        self.kind = kind
+        self.groups = groups
+        self.clock = clock
+        self.rows = rows
+        self.label = label
+        self._own: Indices | slice = slice(None) if rows is None else rows
+        stamps = clock.stamps
+        self.unit = Fraction(1) if stamps.are_dates else stamps.tick * 10**stamps.decimals
+        self.stored_as = np.dtype(stamps.stored_as)
+        self.digit = stamps.rounded_digit()
         self.decimal_comma = sheet.decimal_comma
-        taken = {*clock, *(k for group in groups for k in group.columns)}
-        self._others = [k for k in range(len(sheet.columns)) if k not in taken]
+        taken = {*clock.columns, *(k for group in groups for k in group.columns)}
+        self.others = [k for k in range(sheet.width) if k not in taken]
+
+    @property
+    def first(self) -> Fraction:
+        return self.clock.stamps.first
+
+    def times(self, origin: Fraction) -> Array:
+        return self.clock.stamps.seconds(self.clock.stamps.values, origin)
+
+    def track_name(self, group: Group) -> str:
+        if self.rows is None and not self.label:
+            return group.name
+        return self.label if len(self.groups) == 1 else f"{self.label} {group.name}"
+
+    def _track(self, group: Group, times: Array) -> Track:
+        track = Track(self.track_name(group), times, group.read(self.sheet, self._own))
+        if group.positions:
+            track.positions = self.sheet.floats(group.positions, self._own)
+            track.positions[~known_positions(track) & ~np.isnan(track.positions).any(axis=1)] = np.nan
+        return track
+
+    def tracks(self, origin: Fraction) -> list[Track]:
+        """As they are stored, in new arrays."""
+        return [self._track(group, self.times(origin)) for group in self.groups]
+
+    def relative_times(self) -> tuple[Fraction, list[Array]]:
+        return self.first, [self.times(self.first) for _ in self.groups]
 
     def writes(self, path: Path) -> bool:
-        return self._sheet.writes(path)
+        return self.sheet.writes(path)
 
     def expect_thinning(self) -> None:
-        if not self._clock and not self._sheet.is_named:
+        if not self.clock.columns and not self.sheet.is_named:
             raise ValueError("this table has no times, so it cannot lose rows: write a .csv, .tum or .npz file")
 
     def place(self, row: int, track: int = 0) -> str:
-        return self._sheet.place(row)
+        return self.sheet.place(row if self.rows is None else int(self.rows[row]))
+
+    def parse_stamp(self, cell: str) -> Fraction | None:
+        stamps = self.clock.stamps
+        ticks = parse_date(cell, stamps.dates) if stamps.dates else None
+        if ticks is None or stamps.dates is None:
+            return None
+        if stamps.dates.is_time_of_day and ticks < stamps.values[0] and ticks + DAY <= stamps.values[-1]:
+            ticks += DAY
+        return ticks * NANOSECOND
 
     def snap(self, times: Array, origin: Fraction) -> Array:
-        return self._stamps.seconds(self._stamps.nearest(times, origin), origin)
+        stamps = self.clock.stamps
+        values = stamps.nearest(times, origin)
+        return stamps.seconds(stamps.storable(values) if self.sheet.keeps_types else values, origin)
+
+    def shifted(self, seconds: Fraction) -> "Table | None":
+        if not self.clock.columns:
+            return None
+        twin = copy.copy(self)
+        twin.clock = self.clock._replace(stamps=self.clock.stamps.shifted(seconds))
+        return twin
 
     def _retiming(self, clip: Contents) -> Retiming:
-        return Retiming(self._stamps.seconds(self._stamps.values, clip.origin), shared_times(clip))
+        old = self.times(clip.origin)
+        start = float(clip.origin) if self.stored_as.kind == "f" else 0.0
+        rounding = instants.blur(start + old.min(), start + old.max(), FLOAT64, self.stored_as)
+        return Retiming(old, shared_times(clip), rounding, rounding + self.digit)
 
-    def _new_stamps(self, clip: Contents, retiming: Retiming) -> Column:
+    def _new_stamps(self, origin: Fraction, retiming: Retiming) -> Column:
         """Times that are the file's own get their exact stamps back."""
-        stamps, times = self._stamps, shared_times(clip)
-        own = stamps.values[retiming.rows]
-        return np.where(stamps.seconds(own, clip.origin) == times, own, stamps.nearest(times, clip.origin))
+        own = self.clock.stamps.values[retiming.rows]
+        is_own = retiming.old[retiming.rows] == retiming.new
+        return own if is_own.all() else np.where(is_own, own, self.clock.stamps.nearest(retiming.new, origin))
 
-    def _as_numbers(self, k: int) -> Column | None:
-        """None for text, and for codes such as 007."""
-        first = self._sheet.columns[k][0]
-        try:
-            return None if isinstance(first, str) and re.match(r"0\d", bare(first)) else self._sheet.numbers(k)
-        except ValueError:
-            return None
+    def new_stamps(self, clip: Contents) -> Column:
+        return self._new_stamps(clip.origin, self._retiming(clip))
 
-    def _carried(self, k: int, retiming: Retiming, thinned: bool) -> Column:
-        """Numbers are interpolated, text and codes are held, and frames are counted anew."""
-        column, name = self._sheet.columns[k], self._sheet.name(k)
-        is_resampled = not retiming.unchanged and not thinned
-        recount = is_resampled and is_counter(name) and (words(name) == ["frame"] or not self._clock)
-        values = self._as_numbers(k) if recount or not (retiming.exact or (column == column[0]).all()) else None
-        if values is None or (values.dtype.kind != "f" and is_label(name)):
-            return column[retiming.rows]
-        if recount and values.dtype.kind != "f":
-            return np.asarray(int(values[0]) + np.arange(len(retiming.rows)))
-        return retiming.interpolate(values)
+    def _fresh_clock(self, origin: Fraction, retiming: Retiming) -> dict[int, Fresh]:
+        columns, stamps, _ = self.clock
+        values = self._new_stamps(origin, retiming)
+        changed = differs(values, stamps.values[retiming.rows])
+        # A counter that wraps keeps its text only while no row goes: a longer step could hide an overflow.
+        if stamps.is_shifted or (stamps.is_unwrapped and (not retiming.unchanged or changed.any())):
+            changed[:] = True
+        if not changed.any():
+            return {}
+        if len(columns) == 1:
+            return {columns[0]: stamps.fresh(values)._replace(changed=changed)}
+        parts = np.divmod(values, int(1 / stamps.tick))
+        return {k: Fresh(part, changed=changed) for k, part in zip(columns, parts, strict=True)}
 
-    def _stamp_cells(self, values: Column, k: int) -> Column:
-        sheet, old = self._sheet, self._sheet.columns[k]
-        if old.dtype.kind in "mM":
-            return values.astype(f"{old.dtype.kind}8[ns]")
-        if old.dtype.kind not in "OU":
-            return values
-        cells = self._stamps.cells(values)
-        if isinstance(sheet, TextSheet) and sheet.decimal_comma and not self._stamps.sample:
-            cells = [with_comma(cell, sheet.dialect) for cell in cells]
-        return np.array(cells, object)
+    def _follow(self, clip: Contents, retiming: Retiming) -> tuple[Revision, list[Track]]:
+        """A revision of all but the rotations and the clock, and the tracks as they were read."""
+        stored = [self._track(group, retiming.old) for group in self.groups]
+        seen = np.logical_or.reduce([has_rotation(track.keys) for track in stored])
+        has_key = np.logical_or.reduce([has_rotation(track.keys) for track in clip.tracks])
+        carrier = Carrier(retiming, ~seen, has_key, clip.thinned)
+        others = OtherColumns(self.sheet, self._own, carrier)
+        for group, old, new in zip(self.groups, stored, self.matching(clip.tracks), strict=True):
+            others.fresh |= fresh_positions(group, old, new, carrier)
+            if group.derivatives and new:
+                rates = self.sheet.floats(group.derivatives, self._own)
+                others.fresh |= fresh_derivatives(group, old, new, retiming, rates)
+        done = {k for group in self.groups for k in (*group.positions, *group.derivatives)}
+        for k in frame_counters(self.sheet, self.kind) if carrier.is_resampled else ():
+            counts_frames = words(self.sheet.name(k)) == ["frame"] or not self.clock.columns
+            if counts_frames and k in self.others and others.recount(k):
+                done.add(k)
+        if not carrier.only_copies:
+            zeroed = np.logical_and.reduce([~track.keys.any(axis=1) for track in stored])
+            others.follow([k for k in self.others if k not in done], zeroed)
+        held = {k: self._in_sheet(rows) for k, rows in others.held.items()}
+        return Revision(self._in_sheet(retiming.rows), others.fresh, held), stored
 
-    def _clock_columns(self, clip: Contents, retiming: Retiming) -> dict[int, Column]:
-        stamps = self._new_stamps(clip, retiming)
-        if np.array_equal(stamps, self._stamps.values[retiming.rows]):
-            return {k: self._sheet.columns[k][retiming.rows] for k in self._clock}
-        parts = np.divmod(stamps, 10**9) if self._clock[1:] else [stamps]
-        return {k: self._stamp_cells(part, k) for k, part in zip(self._clock, parts, strict=True)}
+    def _in_sheet(self, rows: Indices) -> Indices:
+        return rows if self.rows is None else self.rows[rows]
+
+    def matching(self, tracks: list[Track]) -> list[Track | None]:
+        """Each group's track: by place if all are there, else by name."""
+        if len(tracks) == len(self.groups):
+            return list(tracks)
+        by_name = {track.name: track for track in tracks}
+        return [by_name.get(self.track_name(group)) for group in self.groups]
+
+    def revision(self, clip: Contents, add_times: bool = False) -> Revision:
+        require_tracks(clip, len(self.groups))
+        retiming = self._retiming(clip)
+        revision, stored = self._follow(clip, retiming)
+        for group, old, new in zip(self.groups, stored, clip.tracks, strict=True):
+            revision.fresh.update(
+                fresh_rotations(group, old, new, retiming, partial(self.sheet.floats, rows=self._own))
+            )
+            if not group.positions and new.positions is not None:
+                warn(f"this table has no columns for the positions of {new.name!r}: write a new Clip(tracks)")
+        revision.fresh.update(self._fresh_clock(clip.origin, retiming) if self.clock.columns else {})
+        times = retiming.new
+        step = None if retiming.unchanged or clip.thinned else even_step(times)
+        is_uneven = step is None and not retiming.unchanged and len(times) > 1
+        if self.clock.columns or not (is_uneven or add_times):
+            return revision._replace(rate=1 / step if step else None)
+        if not self.sheet.is_named:
+            raise ValueError(UNEVEN.format("a table without names and times"))
+        return revision._replace(added_times=float(clip.origin) + times)
 
     def encode(self, clip: Contents, path: Path) -> Files:
-        require_tracks(clip, len(self._groups))
-        sheet, retiming, times = self._sheet, self._retiming(clip), shared_times(clip)
-        columns = {k: self._carried(k, retiming, clip.thinned) for k in self._others}
-        for group, old, track in zip(self._groups, self.keys, clip.tracks, strict=True):
-            if np.array_equal(old[retiming.rows], track.keys, equal_nan=True):
-                columns |= {k: sheet.columns[k][retiming.rows] for k in group.columns}
-            else:
-                columns |= dict(zip(group.columns, group.values(track.keys).T.view(Decimals), strict=True))
-        step, added = None if retiming.unchanged or clip.thinned else even_step(times), None
-        if self._clock:
-            columns |= self._clock_columns(clip, retiming)
-        elif step is None and not retiming.unchanged and len(times) > 1:
-            if not sheet.is_named:
-                raise ValueError(UNEVEN.format("a table without names and times"))
-            added, columns[len(columns)] = super().time_column(clip)
-        ordered = [columns[k] for k in sorted(columns)]
-        return {path: sheet.encode(ordered, retiming.rows, 1 / step if step else None, added)}
+        return {path: self.sheet.encode(self.revision(clip), path)}
 
     def time_column(self, clip: Contents) -> tuple[str, Column]:
-        stamps = self._stamps
-        unit = next((name for name, size in UNITS.items() if size == stamps.tick), None)
+        unit = next((name for name, size in UNITS.items() if size == self.clock.stamps.tick), None)
         if unit is None:
             return super().time_column(clip)
-        return f"time_{unit}", self._new_stamps(clip, self._retiming(clip))
+        return f"time_{unit}", self.new_stamps(clip)
 
-    def other_columns(self, clip: Contents) -> dict[str, Column]:
-        sheet, retiming, columns = self._sheet, self._retiming(clip), {}
-        is_pose = not sheet.is_named and len(self._others) == 3
-        for i, k in enumerate(self._others):
-            column = self._carried(k, retiming, clip.thinned)
-            if column.dtype == object:
-                values = self._as_numbers(k)
-                column = np.array(list(map(bare, column)), object) if values is None else values[retiming.rows]
-            name = "t" + "xyz"[i] if is_pose else sheet.name(k).removesuffix("'")
-            columns[f"{name} {k}" if name in columns else name] = column
-        return columns
+    def other_columns(self, clip: Contents) -> dict[str, Any]:
+        """NumPy arrays, `Texts` or Arrow arrays."""
+        revision, _ = self._follow(clip, self._retiming(clip))
+        names = exported_names(self.sheet, self.groups, self.others)
+        return {names[k]: exported_column(self.sheet, revision, k) for k in self.others}
+
+    def position_names(self, tracks: list[Track]) -> list[list[str]]:
+        """For each track, which of `other_columns` are its position."""
+        names = exported_names(self.sheet, self.groups, self.others)
+        groups = {id(track): group for group, track in zip(self.groups, self.matching(tracks), strict=True)}
+        return [[names[k] for k in groups[id(track)].positions] if id(track) in groups else [] for track in tracks]

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -153,7 +155,7 @@ def test_kitti(tmp_path):
         ("when,qw,qx,qy,qz", "{t},{w},{x},{y},{z}", "--time-column", {"time_column": "when"}),
         ("# columns: t tx ty tz qw qx qy qz", "{t} 0 0 0 {w} {x} {y} {z}", "--order", {"order": "wxyz"}),
         ("Time (min),qw,qx,qy,qz", "{t},{w},{x},{y},{z}", "--time-unit", {"time_unit": "s"}),
-        ("Time,qw,qx,qy,qz", "12:00:0{i},{w},{x},{y},{z}", "--input-fps", {"input_fps": 4}),
+        ("Time,qw,qx,qy,qz", "noon+{i},{w},{x},{y},{z}", "--input-fps", {"input_fps": 4}),
         ("Sample rate: 4,000 Hz\nqw,qx,qy,qz", "{w},{x},{y},{z}", "--input-fps", {"input_fps": 4}),
         ("time,qw,qx,qy,qz", "{t}e3,{w},{x},{y},{z}", "--time-unit", {"time_unit": "ms"}),
     ],
@@ -192,10 +194,11 @@ def test_gaps_come_as_stored(tmp_path):
     assert not keys[8].any()
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".txt", ".tum", ".npz", ".npy"])
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".txt", ".tum", ".npz", ".npy", ".parquet", ".feather"])
 def test_a_new_clip_can_be_any_table(suffix, tmp_path):
     times = 1.7e9 + TIMES * 100.1
-    io.write(tmp_path / f"new{suffix}", io.Clip([io.Track("left arm", times, KEYS), io.Track("x", times, -KEYS)]))
+    with pytest.warns(io.DataWarning, match="holds one track") if suffix == ".tum" else nullcontext():
+        io.write(tmp_path / f"new{suffix}", io.Clip([io.Track("left arm", times, KEYS), io.Track("x", times, -KEYS)]))
     left, other = io.read(tmp_path / f"new{suffix}").tracks
     assert (left.name, other.name) == ("left arm", "x")
     same_bits(left.times, times)

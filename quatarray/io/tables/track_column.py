@@ -1,0 +1,138 @@
+"""Find the column that says whose row it is, where several bodies share one set of columns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.checks import Array, Indices
+from ...rotations import distance
+from ..texts import Texts
+from ..track import has_rotation
+from .dialect import is_value
+from .hints import Hints
+from .names import time_rank, words
+from .sheet import Sheet
+from .table import Table
+
+OWN_COLUMN = "track"  # the second column of our own long tables
+_BODY_WORDS = {
+    *("body", "child", "sensor", "device", "imu", "tracker", "marker", "object", "track", "joint", "bone", "segment"),
+    *("link", "node", "vehicle", "robot", "drone", "agent", "subject", "entity", "actor", "topic", "hand", "tag"),
+}
+_NAMING_WORDS = {"id", "name", "frame", "rigid", "index", "idx", "no", "number", "label", "source", "serial"}
+_MOST_BODIES = 10_000
+_OFTEN = 0.3  # of all steps
+_JUMP = 4  # times the usual step of one body
+_LEAST_JUMP = 0.02  # radians
+
+
+class Labels(NamedTuple):
+    codes: Indices  # of each row
+    names: list[str]  # in the order of their first rows
+
+
+def _labels(sheet: Sheet, k: int) -> Labels | None:
+    column = sheet.column(k)
+    if isinstance(column, Texts):
+        codes, _ = column.stripped().factorized()
+    elif column is not None:
+        codes = np.unique(column, return_inverse=True)[1]
+    else:
+        codes, _ = Texts.printed(sheet.exported(k, np.arange(sheet.height))).factorized()
+    if codes.max() >= _MOST_BODIES:
+        return None
+    firsts = np.sort(np.unique(codes, return_index=True)[1])
+    rank = np.argsort(codes[firsts])
+    shown = sheet.exported(k, firsts)
+    names = shown.tolist() if isinstance(shown, Texts | np.ndarray) else shown.to_pylist()
+    return Labels(rank[codes], [_shown(name) for name in names])
+
+
+def _shown(label: object) -> str:
+    if isinstance(label, bytes):
+        return label.decode(errors="replace")
+    return f"{label:g}" if isinstance(label, float) else str(label)
+
+
+def _says_body(name: str) -> bool:
+    """As `child_frame_id` and `sensor` do, and `sensor_status` does not."""
+    found = words(name)
+    return bool(_BODY_WORDS & set(found)) and found[-1] in _BODY_WORDS | _NAMING_WORDS
+
+
+def _is_candidate(sheet: Sheet, k: int) -> bool:
+    name = sheet.name(k)
+    if time_rank(name):
+        return False
+    if _says_body(name) or words(name)[-1:] == ["id"]:
+        return True
+    if cells := sheet.some_cells(k, slice(20)):
+        return all(not is_value(cell) or cell.strip(' "').isdigit() for cell in cells)
+    column = sheet.column(k)
+    return isinstance(column, np.ndarray) and column.dtype.kind in "iuS"
+
+
+def _are_bodies(name: str, labels: Labels, times: Array, keys: Array) -> bool:
+    """They must exist at the same time, and the name, the stamps or the motion must tell them apart."""
+    rows = np.flatnonzero(has_rotation(keys))
+    rows = rows[np.argsort(times[rows], kind="stable")]
+    codes = labels.codes[rows]
+    count = len(np.unique(codes))
+    switches = np.flatnonzero(np.diff(codes))
+    if count < 2 or len(rows) < 2 * count or len(switches) < 2 * count - 1:
+        return False
+    by_body = rows[np.argsort(codes, kind="stable")]
+    stays = np.flatnonzero(np.diff(labels.codes[by_body]) == 0)
+    own_steps = times[by_body[stays + 1]] - times[by_body[stays]]
+    if own_steps.sum() < 1.2 * (times[rows[-1]] - times[rows[0]]) and len(switches) < 4 * count:
+        return False
+    within = np.median(distance(keys[by_body[stays]], keys[by_body[stays + 1]]))
+    across = np.median(distance(keys[rows[switches]], keys[rows[switches + 1]]))
+    alternate = len(switches) >= _OFTEN * len(rows)
+    jumps = across > max(_JUMP * float(within), _LEAST_JUMP)
+    if _says_body(name):
+        return bool(alternate or jumps)
+    share_stamps = np.mean(np.diff(times[rows]) == 0) >= _OFTEN and np.mean(own_steps == 0) < 0.01
+    is_name = words(name)[-1:] in (["id"], ["name"], ["source"])
+    return bool((alternate and jumps) or (is_name and (jumps or share_stamps)))
+
+
+def _combined(first: Labels, second: Labels) -> Labels:
+    pairs, firsts, codes = np.unique(first.codes * len(second.names) + second.codes, True, True)
+    if len(pairs) == len(first.names):
+        return first
+    order = np.argsort(firsts)
+    names = [f"{first.names[first.codes[row]]}/{second.names[second.codes[row]]}" for row in firsts[order]]
+    return Labels(np.argsort(order)[codes], names)
+
+
+def find_bodies(table: Table, free: list[int], hints: Hints, notes: list[str]) -> Labels | None:
+    sheet = table.sheet
+    if hints.track_column is not None:
+        if hints.track_column == "none" and all("none" not in row for row in sheet.header):
+            return None
+        k = sheet.index(hints.track_column, "--track-column")
+        labels = _labels(sheet, k) if k in free else None
+        if labels is None:
+            raise ValueError(f"--track-column: {sheet.name(k)} must be a column of up to {_MOST_BODIES} labels")
+        return labels
+    if 1 in free and sheet.name(1) == OWN_COLUMN and sheet.name(0).startswith("time_"):
+        own = _labels(sheet, 1)
+        if own and len(own.names) > 1 and not all(map(is_value, own.names)):
+            return own
+    candidates = {k: labels for k in free if _is_candidate(sheet, k) and (labels := _labels(sheet, k))}
+    found = [k for k, labels in candidates.items() if 1 < len(labels.names) <= sheet.height / 2]
+    if found:
+        times = table.times(table.first)
+        keys = table.groups[0].read(sheet)
+        found = [k for k in found if _are_bodies(sheet.name(k), candidates[k], times, keys)]
+    if not found:
+        return None
+    # Of columns that say the same, one of text gives the better names.
+    found.sort(key=lambda k: (len(candidates[k].names), is_value(candidates[k].names[0])))
+    first, *others = [k for k in found if _says_body(sheet.name(k))] or found[:1]
+    labels = candidates[first]
+    for k in others:
+        labels = _combined(labels, candidates[k])
+    notes.append(f"{sheet.name(first)} tells {len(labels.names)} bodies apart; --track-column chooses another, or none")
+    return labels
