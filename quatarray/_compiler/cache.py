@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
@@ -137,11 +137,15 @@ class Compiled(Generic[P, R]):
         self._entries: dict[Any, Callable[..., R]] = {}
 
     def __call__(self, *arguments: P.args, **_: P.kwargs) -> R:
-        key = _type_of(arguments)
-        if key not in self._entries:
+        return self.unchecked(_type_of(arguments), *arguments)
+
+    def unchecked(self, key: Hashable, *arguments: Any) -> R:
+        """Call without looking at the arguments: the caller vouches that the same `key` means the same types."""
+        entry = self._entries.get(key)
+        if entry is None:
             name = f"{self._function.__module__}.{self._function.__name__}"
-            self._entries[key] = compile_function(self._function, name, tuple(map(_numba_type, arguments)))
-        return self._entries[key](*arguments)
+            entry = self._entries[key] = compile_function(self._function, name, tuple(map(_numba_type, arguments)))
+        return entry(*arguments)
 
 
 def helper(function: F) -> F:

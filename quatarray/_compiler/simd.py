@@ -22,7 +22,7 @@ class Operand(NamedTuple):
     name: str
     shape: Shape
     indirect: bool = False  # the array holds the int64 address of each row, not the row
-    packed: bool = False  # the rows are sure to follow one another, so no other layout is compiled
+    packed: bool = False  # the rows follow one another in a block that is in cache: no other layout, no prefetching
 
 
 class _Walk(NamedTuple):
@@ -104,7 +104,8 @@ def _load(target: Target, walk: _Walk, first_row: Any, operand: Operand) -> list
         return _load_rows(target, [builder.load(pointer(builder, slot, INT64)) for slot in slots], size)
 
     def contiguous() -> list[Real]:
-        _prefetch_run(target, address, size * item)
+        if not operand.packed:
+            _prefetch_run(target, address, size * item)
         if size > 4:
             return _load_rows(target, strided(address, INT64(size * item), lanes), size)
         return _columns(target, builder.load(_at(target, address, size * lanes), align=1), size)

@@ -85,9 +85,10 @@ def in_parts(task: Callable[[int, int], R], items: int, rows_per_item: int = 1) 
     """Call `task(start, stop)` on consecutive parts of `range(items)`, in parallel if there is enough work."""
     rows = items * rows_per_item
     parts = 1 if rows < PARALLEL_ROWS else min(_available(), 2 * rows // PARALLEL_ROWS, items)
-    if parts == 1:
-        return [task(0, items)]
+    return [task(0, items)] if parts == 1 else _in_threads(task, items, parts)
 
+
+def _in_threads(task: Callable[[int, int], R], items: int, parts: int) -> list[R]:
     def run(part: int) -> R:
         return _alone(task, items * part // parts, items * (part + 1) // parts)
 

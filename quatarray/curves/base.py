@@ -119,6 +119,7 @@ class Curve(ABC):
 def _fit_chunk(
     family: Family, clock: Clock, timing: Timing, extrapolate: Extrapolate, closed: bool, keys: Any, options: Any
 ) -> Fitted:
+    clock, timing = copy.deepcopy((clock, timing))  # aligned, however they travelled
     return Fitted(family, Keys(keys, closed=closed), clock, timing, extrapolate, options)
 
 

@@ -1,5 +1,6 @@
 """A curve over keys that are in memory: its fit, and what it does outside the keys."""
 
+import pickle
 from collections.abc import Callable
 from typing import Any
 
@@ -41,6 +42,13 @@ class Fitted:
         self._keys = keys
         fit = family(keys, timing, **options) if len(keys.given) > 1 else _fit_one_key(keys, options)
         self.table = RecipeTable(fit, keys, timing) if isinstance(fit, Recipe) else Table(clock.elapsed, fit)
+
+    def __getstate__(self) -> bytes:
+        # Arrays that a pickle sends apart, as Dask's does, can arrive unaligned; compiled loops cannot take those.
+        return pickle.dumps(vars(self), protocol=4)
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
 
     def keys(self) -> Array:
         return self._keys.as_given

@@ -8,6 +8,7 @@ from .._series.keys import Keys
 from ..scalar import pieces
 from ..scalar.algebra import conjugate, multiply, rotation_vector
 from ..scalar.conversions import from_rotvec
+from ..scalar.nearby import nearby_rotation_vector
 from ..scalar.segments import Segment, velocity_at
 from ..scalar.vectors import scale, subtract
 from .base import Curve
@@ -20,7 +21,7 @@ def control_point(key: Quat, turn: Vec) -> Quat:
 
 def arc_between(a: Quat, b: Quat) -> Row:
     """The row of `pieces.geodesic` from a to b, with the signs as given."""
-    return (*a, *rotation_vector(multiply(conjugate(a), b)))
+    return (*a, *nearby_rotation_vector(multiply(conjugate(a), b)))
 
 
 def _quadrangle(segment: Segment) -> Row:

@@ -87,7 +87,7 @@ class Table:
         if len(self.cuts):
             task = partial(sampling.from_cut_rows, loop, self._knots, self.cuts, rows, t, out)
         else:
-            task = partial(sampling.from_rows, loop, self.knots(blur), self.end, rows, t, out)
+            task = partial(sampling.from_rows.unchecked, dtype, loop, self.knots(blur), self.end, rows, t, out)
         return out, any(in_parts(task, len(t), self.tracks))
 
 
@@ -119,6 +119,6 @@ class RecipeTable(Table):
 
         def task(start: int, stop: int) -> bool:
             rows = np.empty((max(FIT_ROWS, self.tracks) + PADDING, size), dtype)
-            return sampling.from_keys(loop, fitter, rows, t, out, start, stop)
+            return sampling.from_keys.unchecked(dtype, loop, fitter, rows, t, out, start, stop)
 
         return out, any(in_parts(task, len(t), self.tracks))

@@ -156,11 +156,14 @@ def _solve(
 
 
 def sweep_velocities(steps: Array, spans: Array, given: Array | None, closed: bool) -> tuple[Array, NDArray[np.bool_]]:
-    """Body velocities (K, T, 3), and which tracks stalled: theirs are only those of the linearised equations."""
+    """Body velocities (K, T, 3), and which tracks stalled: theirs are only those of the linearised equations.
+
+    The arrays must be C-contiguous float64.
+    """
     tracks = steps.shape[1]
     out = np.empty((len(spans) + 1, tracks, 3))
     stalled = np.zeros(tracks, np.bool_)
-    solve = partial(_solve, _loop(), steps, spans, _ALL_FREE if given is None else given, closed)
+    solve = partial(_solve.unchecked, None, _loop(), steps, spans, _ALL_FREE if given is None else given, closed)
     stretches = -(-(len(out) - closed) // _CORE)
     in_parts(lambda *part: solve(np.empty(_SIZE), out, stalled, *part), stretches * tracks, 8 * min(len(out), _CORE))
     if closed:

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 from .._compiler.shapes import Quat, Row, Vec
 from .._compiler.tight import tight
 from .._compiler.trace import select
-from .algebra import dot
-from .interpolation import step
+from .algebra import dot, relative
+from .nearby import nearby_rotation_vector
+from .rotations import short_way
 from .vectors import add, scale, unit
 
 _NEARBY = 64  # knots that are searched before all the others
@@ -69,9 +70,13 @@ def alignment(p: Quat, q: Quat) -> float:
     return dot(unit(p), unit(q))
 
 
+def _unit_step(p: Quat, q: Quat) -> Vec:
+    return nearby_rotation_vector(short_way(relative(p, q)))
+
+
 def key_step(p: Quat, q: Quat) -> Vec:
     """`step` between keys as they were given. At a half turn it goes the way that `alignment` does."""
-    return step(unit(p), unit(q))
+    return _unit_step(unit(p), unit(q))
 
 
 def central_velocity(before: Vec, after: Vec, span_before: float, span_after: float) -> Vec:
@@ -106,11 +111,12 @@ def control_row(
     `sign` aligns `start` with the first key of all. A span of 0 marks an open end.
     What `fit` does not use is not computed.
     """
-    own = key_step(start, end)
+    previous, start, end, following = map(unit, (previous, start, end, following))
+    own = _unit_step(start, end)
     is_first, is_last = span_before == 0, span_after == 0
-    before, span_before = select(is_first, (own, span), (key_step(previous, start), span_before))
-    after, span_after = select(is_last, (own, span), (key_step(end, following), span_after))
-    end_sign = select(alignment(start, end) < 0, -sign, sign)
-    leaving = Knot(scale(sign, unit(start)), before, own, span_before, span, is_first, at_start)
-    arriving = Knot(scale(end_sign, unit(end)), own, after, span, span_after, is_last, at_end)
+    before, span_before = select(is_first, (own, span), (_unit_step(previous, start), span_before))
+    after, span_after = select(is_last, (own, span), (_unit_step(end, following), span_after))
+    end_sign = select(dot(start, end) < 0, -sign, sign)
+    leaving = Knot(scale(sign, start), before, own, span_before, span, is_first, at_start)
+    arriving = Knot(scale(end_sign, end), own, after, span, span_after, is_last, at_end)
     return (*fit(Segment(leaving, arriving, own, span, gap > 0)), 1 / span)
