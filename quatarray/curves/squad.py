@@ -6,7 +6,7 @@ from .._compiler.shapes import Quat, Row, Vec
 from .._series.clock import Extrapolate
 from .._series.keys import Keys
 from ..scalar import pieces
-from ..scalar.algebra import conjugate, multiply, rotation_vector
+from ..scalar.algebra import conjugate, multiply
 from ..scalar.conversions import from_rotvec
 from ..scalar.nearby import nearby_rotation_vector
 from ..scalar.segments import Segment, velocity_at
