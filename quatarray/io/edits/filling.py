@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._engine.checks import Array
 from ..channel import Channel
@@ -28,7 +29,7 @@ def positions_at(track: Track, times: Array, blur: float) -> Array:
     return joined([follow_positions(take(track, rows), times[wanted]) for rows, wanted in parts])
 
 
-def with_lost_positions(track: Track, is_lost: np.typing.NDArray[np.bool_]) -> Array | None:
+def with_lost_positions(track: Track, is_lost: NDArray[np.bool_]) -> Array | None:
     """A row that is given a rotation must not keep the zeros or NaNs that stood for its position."""
     if track.positions is None or not is_lost.any():
         return track.positions

@@ -80,6 +80,11 @@ class Group:
             parts[self.good[:, j].tobytes()].append(j)
         return [self.only(members) for members in parts.values()]
 
+    def without_missing(self) -> Self:
+        """For tracks that lack the same rows."""
+        good = self.good[:, 0]
+        return self if good.all() or not good.any() else self.take(np.flatnonzero(good))
+
     def report_missing(self) -> None:
         if not self.good.all():
             for track, good in zip(self.tracks, self.good.T, strict=True):

@@ -13,17 +13,16 @@ from ..cleaning import take
 from ..cuts import pieces
 from ..document import Contents
 from ..repairs import warn
-from ..retiming import known_positions
-from ..track import Track, has_rotation
+from ..track import Track
 from .draft import Draft
-from .filling import bridged, positions_at, with_lost_positions
+from .filling import bridged, with_lost_positions
 from .groups import Group
+from .losses import measured
 
 # Room for the digits that a file rounds away: in radians, and as a part of the largest coordinate.
 _BINARY_ROUNDING = 1e-6  # it may hold float32
 _TEXT_ROUNDING = 1e-11
 _BINARY_FORMATS = ("gltf", "npy", "npz", "parquet", "feather", "arrow")
-_NOTICEABLE = 1e-5  # of a path's size
 
 
 def _changes(track: Track, tolerance: float) -> Indices:
@@ -90,57 +89,6 @@ def _thinned(draft: Draft, groups: list[Group], tolerance: float | None, distanc
     return draft.tracks_of(results)
 
 
-def _shown_rows(old: Track, new: Track) -> np.typing.NDArray[np.bool_]:
-    """All rows as read, but for the earlier side of a cut: it is kept, and at its time the later side shows."""
-    is_shown = np.ones(len(old.times), bool)
-    repeats = np.flatnonzero(np.diff(old.times) == 0)
-    if old.interpolation is None:
-        repeats = repeats[np.isin(old.times[repeats], new.times[1:][np.diff(new.times) == 0])]
-    is_shown[repeats] = False
-    return is_shown
-
-
-def _worst_angle(old: Track, new: Track) -> float:
-    rows = _shown_rows(old, new) & has_rotation(old.keys)
-    old = old if rows.all() else take(replace(old, positions=None), rows)
-    return float(angle_between(new.sample(old.times), old.keys).max(initial=0))
-
-
-def _worst_shift(old: Track, new: Track) -> tuple[float, float]:
-    """How far the path has moved, and its size."""
-    if old.positions is None or new.positions is None:
-        return 0.0, 0.0
-    rows = _shown_rows(old, new) & known_positions(old)
-    old = old if rows.all() else take(old, rows)
-    if old.positions is None or not rows.any():
-        return 0.0, 0.0
-    errors = positions_at(new, old.times, 0.0) - old.positions
-    size = max(float(np.ptp(coordinate)) for coordinate in old.positions.T)
-    return float(np.sqrt(np.fmax.reduce(np.einsum("ki,ki->k", errors, errors), initial=0))), size
-
-
-def _measured(draft: Draft, tracks: list[Track], has_distance: bool) -> dict[str, Any]:
-    """Against the input as it was read."""
-    distinct = [indices[0] for group in draft.groups for indices in group.indices]
-    pairs = [(draft.clip.tracks[index], tracks[index]) for index in distinct]
-    report: dict[str, Any] = {
-        "keys_before": sum(len(track.times) for track in draft.clip.tracks),
-        "keys": sum(len(track.times) for track in tracks),
-        "angle": max(_worst_angle(old, new) for old, new in pairs),
-    }
-    # An animation's translations have keys of their own, which stay.
-    shifts = {old.name: _worst_shift(old, new) for old, new in pairs if old.interpolation is None}
-    if any(size for _, size in shifts.values()) or has_distance:
-        name = max(shifts, key=lambda name: shifts[name][0], default=None)
-        report |= {"shift": 0.0 if name is None else shifts[name][0], "track": name}
-    if not has_distance and any(shift > _NOTICEABLE * size > 0 for shift, size in shifts.values()):
-        warn(
-            f"the positions of track {report['track']!r} lose rows too, and the path that is left is up to"
-            f" {report['shift']:.4g} off: bound that with --distance (distance=)"
-        )
-    return report
-
-
 def _usable_distance(draft: Draft, tolerance: float | None, distance: float | None) -> float | None:
     if distance is None or draft.has_skeleton or draft.has_positions:
         return distance
@@ -187,6 +135,6 @@ def reduced(clip: Contents, *, tolerance: float | None, distance: float | None, 
         if distance is not None:
             groups = [_with_whole_paths(group) for group in groups]
         tracks = _thinned(draft, groups, tolerance, distance)
-        report = _measured(draft, tracks, distance is not None)
+        report = measured(draft, tracks, distance is not None)
     draft.rows = _table_rows(draft, tracks)
     return draft.finish(tracks, report, thinned=True)
