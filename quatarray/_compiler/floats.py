@@ -34,6 +34,13 @@ def copysign(x: float, sign: float) -> float:
     return _call("copysign", x, sign)
 
 
+def library(name: str, *arguments: float) -> float:
+    """The C library's function of that name, which LLVM must know."""
+    if name == "fmod":
+        return cast(float, Real(target().builder.frem(*map(target().code, arguments))))
+    return _call(name, *arguments)
+
+
 def library_sincos(x: float) -> tuple[float, float]:
     """The C library's sine and cosine: right for any argument, but one lane at a time."""
     return _call("sin", x), _call("cos", x)

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable
+from types import GenericAlias
 from typing import Any, get_args
 
 Shape = tuple[int, ...]
@@ -24,6 +25,11 @@ def shape_of(annotation: Any) -> Shape:
     """() for a float or bool, (4,) for a Quat, (3, 3) for a Mat3."""
     entries = get_args(annotation)
     return (len(entries), *shape_of(entries[0])) if entries else ()
+
+
+def row_type(shape: Shape) -> Any:
+    """The inverse of `shape_of`."""
+    return GenericAlias(tuple, (row_type(shape[1:]),) * shape[0]) if shape else float
 
 
 def argument_shapes(formula: Formula) -> dict[str, Shape]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler.shapes import Shape
+from .recording import state
 
 Array = NDArray[np.floating[Any]]
 Indices = NDArray[np.int64]
@@ -44,6 +45,8 @@ def _numbers_if_possible(objects: NDArray[Any]) -> NDArray[Any]:
 def to_array(value: Any, name: str) -> NDArray[Any]:
     if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
         raise TypeError(f"{name} is a masked array, whose mask would be lost: pass {name}.filled(np.nan)")
+    if state.recorder and (stand_in := state.recorder.stand_in(value)) is not None:
+        return stand_in
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O":

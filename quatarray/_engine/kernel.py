@@ -16,6 +16,7 @@ from . import lazy
 from .checks import as_operand, broadcast_batches, first_true, float_type, place
 from .driver import driver
 from .plan import Table, add_guards, make_plan
+from .recording import state
 from .threads import PARALLEL_ROWS, in_parts
 
 _SLAB_ROWS = 1 << 14  # rows converted at a time when a dtype differs from the loop's
@@ -54,6 +55,11 @@ class Kernel:
         return f"{self._formula.__module__}.{self._formula.__name__}{named}"
 
     @cached_property
+    def formula(self) -> Formula:
+        """Of the inputs alone."""
+        return partial(self._formula, **self._options)
+
+    @cached_property
     def inputs(self) -> Sequence[Operand]:
         shapes = argument_shapes(self._formula).items()
         return self._operands or [Operand(*item) for item in shapes if item[0] not in self._options]
@@ -76,6 +82,8 @@ class Kernel:
         return self._general(arguments, out)
 
     def _general(self, arguments: Sequence[Any], out: Any) -> Any:
+        if state.recorder and any(state.recorder.stand_in(x) is not None for x in arguments):
+            return state.recorder.call(self, arguments, out)
         if lazy.any_lazy(arguments):
             return lazy.map_kernel(self, arguments, out)
         arrays = [as_operand(x, operand.name, operand.shape) for x, operand in zip(arguments, self.inputs, strict=True)]
@@ -171,8 +179,7 @@ class Kernel:
     def _loop(self, dtype: np.dtype[Any]) -> Loop:
         bits = 8 * dtype.itemsize
         if bits not in self._loops:
-            formula = partial(self._formula, **self._options)
-            self._loops[bits] = compile_loop(self.name, formula, self.inputs, self.outputs, bits)
+            self._loops[bits] = compile_loop(self.name, self.formula, self.inputs, self.outputs, bits)
         return self._loops[bits]
 
     def _refuse(self, array: NDArray[Any], result: NDArray[Any]) -> None:

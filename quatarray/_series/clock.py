@@ -1,7 +1,7 @@
 """Times of any type as float64 counted from the first, so that large stamps lose no digits."""
 
 from functools import cached_property
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal, NoReturn, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,7 @@ from . import instants
 from .dates import as_duration, as_times, seconds_since
 
 Extrapolate = Literal["raise", "hold", "continue", "loop"]
-EXTRAPOLATIONS: dict[Extrapolate, int] = {"raise": 0, "hold": 1, "continue": 2, "loop": 3}
+EXTRAPOLATIONS = {mode: code for code, mode in enumerate(get_args(Extrapolate))}
 
 
 def check_extrapolate(extrapolate: Extrapolate) -> None:

@@ -96,6 +96,12 @@ class Curve(ABC):
         """∫ |angular acceleration|² dt over the keys, inf if the velocity jumps: a float, or an array over tracks."""
         return self._curve.energy()
 
+    def for_numba(self) -> Any:
+        """A value to pass into `njit` code, for `scalar.curve_at`, `curve_velocity_body` and `curve_velocity_world`."""
+        if isinstance(self._curve, TrackChunks):
+            raise TypeError("for_numba needs keys in memory, not a Dask array: build the curve from keys.compute()")
+        return self._curve.for_numba()
+
     def __reduce__(self) -> tuple[Any, ...]:
         # The fit travels as opaque bytes, so that another release can pass over it and fit the keys anew.
         fitted = pickle.dumps(vars(self), protocol=4)

@@ -68,4 +68,4 @@ class Bezier(Curve):
         given = np.stack(np.broadcast_arrays(*controls), axis=-1)
         if keys.closed and (given[0] != given[-1]).any():
             raise ValueError("closed=True needs the same tension, continuity and bias at the first and the last key")
-        return Recipe(pieces.casteljau, _polygon, 21, contiguous(given), is_smooth=not controls[1].any())
+        return Recipe(pieces.casteljau, _polygon, contiguous(given), is_smooth=not controls[1].any())

@@ -113,4 +113,4 @@ class CircularBlend(Curve):
     @staticmethod
     def _fit(keys: Keys, timing: Timing, blend: str) -> Recipe:
         resolution = max(4 * float(np.finfo(keys.dtype).eps), 1e-11)
-        return Recipe(pieces.circles, _circles, 35, np.array([[[resolution, *_BLENDS[blend]]]]))
+        return Recipe(pieces.circles, _circles, np.array([[[resolution, *_BLENDS[blend]]]]))

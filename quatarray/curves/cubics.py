@@ -87,7 +87,7 @@ class Hermite(CubicCurve):
     @staticmethod
     def _fit(keys: Keys, timing: Timing, frame: Frame | None, velocities: ArrayLike | None = None) -> Recipe:
         given = keys.body_velocities(velocities, frame)
-        return Recipe(pieces.cubic, _cubic_or_central, 13, _ALL_FREE if given is None else given)
+        return Recipe(pieces.cubic, _cubic_or_central, _ALL_FREE if given is None else given)
 
 
 class Spline(CubicCurve):
@@ -105,7 +105,7 @@ class Spline(CubicCurve):
     @staticmethod
     def _fit(keys: Keys, timing: Timing, frame: Frame | None, velocities: ArrayLike | None = None) -> Recipe:
         given = keys.body_velocities(velocities, frame, ends=True)
-        return Recipe(pieces.cubic, _cubic_as_given, 13, free_spline(keys, timing, given, "Spline"))
+        return Recipe(pieces.cubic, _cubic_as_given, free_spline(keys, timing, given, "Spline"))
 
 
 class SafeSpline(CubicCurve):
@@ -114,6 +114,4 @@ class SafeSpline(CubicCurve):
     @staticmethod
     def _fit(keys: Keys, timing: Timing, frame: Frame | None, velocities: ArrayLike | None = None) -> Recipe:
         given = keys.body_velocities(velocities, frame, ends=True)
-        return Recipe(
-            pieces.cubic, _cubic_as_given, 13, safe_velocities(keys.steps, timing.spans(), given, keys.closed)
-        )
+        return Recipe(pieces.cubic, _cubic_as_given, safe_velocities(keys.steps, timing.spans(), given, keys.closed))

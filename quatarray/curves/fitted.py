@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler.shapes import Formula
-from .._engine.checks import Array
-from .._series.clock import Clock, Extrapolate
+from .._engine.checks import FLOAT32, FLOAT64, Array
+from .._series.clock import EXTRAPOLATIONS, Clock, Extrapolate
+from .._series.instants import MOST_OF_INTERVAL
 from .._series.keys import Keys
 from ..kinematics import advance, time_derivative
 from ..scalar import pieces
@@ -53,9 +54,25 @@ class Fitted:
     def keys(self) -> Array:
         return self._keys.as_given
 
-    def lap_signs(self) -> Array:
-        """(T,): −1 where a second lap must be negated to go on from the first."""
-        return self._keys.lap_signs().astype(self.dtype)
+    def for_numba(self) -> Any:
+        from ..scalar.curves import VALUES  # slow to import
+
+        clock, table = self.clock, self.table
+        origin = clock.times[0]
+        is_whole = origin.dtype.kind in "iu"
+        return VALUES[table.piece](
+            knots=table.knots(),
+            rows=table.rows(self.dtype),
+            cuts=table.cuts,
+            tracks=table.tracks,
+            end=table.end,
+            origin=origin,
+            rounding=float(int(origin) - int(float(origin))) if is_whole else 0.0,
+            blurs=(clock.blur(), clock.blur(FLOAT32), clock.blur(FLOAT64)),
+            early=MOST_OF_INTERVAL * table.holds,
+            extrapolate=EXTRAPOLATIONS[self.extrapolate],
+            lap_signs=self._keys.lap_signs(),
+        )
 
     def energy(self) -> Any:
         total = integrate_acceleration(self.table, self.clock.elapsed)
@@ -87,7 +104,7 @@ class Fitted:
             laps, within = np.divmod(elapsed[beyond], table.end)
             wrapped = table.evaluate(quantity, within, self.dtype, self.clock.blur(given.dtype))[0]
             if is_quaternion:
-                wrapped[laps % 2 == 1] *= self.lap_signs()[:, None]
+                wrapped[laps % 2 == 1] *= self._keys.lap_signs()[:, None]
             values[beyond] = wrapped
         elif mode == "continue" and is_quaternion:
             at_end = table.evaluate(pieces.orientation, elapsed[beyond], self.dtype)[0]

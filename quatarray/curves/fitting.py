@@ -12,7 +12,7 @@ from .._compiler.cache import Compiled, helper
 from .._compiler.simd import Operand, compile_loop
 from .._engine.checks import Array
 from .._series.keys import Keys
-from ..scalar.pieces import Piece
+from ..scalar.pieces import SIZES, Piece
 from ..scalar.segments import Fit, control_row
 
 FIT_ROWS = 128  # at a time, so that their keys and control data stay in the L1 cache
@@ -41,14 +41,13 @@ class Timing(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    """A family whose formula `fit` makes a segment's `size` numbers for `piece` from the keys around it.
+    """A family whose formula `fit` makes a segment's row for `piece` from the keys around it.
 
     `given` is (K, T, n) of whatever else it needs at each key; an axis of length 1 serves all keys or tracks.
     """
 
     piece: Piece
     fit: Fit
-    size: int
     given: Array = _NOTHING_GIVEN
     is_smooth: bool = True  # whether the velocity is sure to be continuous
 
@@ -77,8 +76,8 @@ def _loop(fit: Fit, size: int, given: int, bits: int) -> int:
 
 def make_fitter(recipe: Recipe, keys: Keys, timing: Timing, item_bytes: int) -> Fitter:
     """Fits are always computed in float64, and stored with `item_bytes`."""
-    loop = _loop(recipe.fit, recipe.size, recipe.given.shape[2], 8 * item_bytes)
-    row_bytes = (recipe.size + 1) * item_bytes
+    loop = _loop(recipe.fit, SIZES[recipe.piece], recipe.given.shape[2], 8 * item_bytes)
+    row_bytes = (SIZES[recipe.piece] + 1) * item_bytes
     return Fitter(loop, row_bytes, keys.closed, keys.given, keys.flipped, timing.elapsed, timing.gaps, recipe.given)
 
 

@@ -30,7 +30,7 @@ def _matrix_chord(segment: Segment) -> Row:
     return _chord(segment, 1.0)
 
 
-_ARCS = Recipe(pieces.geodesic, _arc, 7, is_smooth=False)
+_ARCS = Recipe(pieces.geodesic, _arc, is_smooth=False)
 
 
 class Slerp(Curve):
@@ -46,7 +46,7 @@ class Lerp(Curve):
 
     @staticmethod
     def _fit(keys: Keys, timing: Timing) -> Recipe:
-        return Recipe(pieces.chord, _quaternion_chord, 10, is_smooth=False)
+        return Recipe(pieces.chord, _quaternion_chord, is_smooth=False)
 
 
 class LinMat(Curve):
@@ -57,4 +57,4 @@ class LinMat(Curve):
 
     @staticmethod
     def _fit(keys: Keys, timing: Timing) -> Recipe:
-        return Recipe(pieces.chord, _matrix_chord, 10, is_smooth=False)
+        return Recipe(pieces.chord, _matrix_chord, is_smooth=False)

@@ -46,4 +46,4 @@ class Squad(Curve):
 
     @staticmethod
     def _fit(keys: Keys, timing: Timing) -> Recipe:
-        return Recipe(pieces.quadrangle, _quadrangle, 14)
+        return Recipe(pieces.quadrangle, _quadrangle)

@@ -12,7 +12,7 @@ from .._engine.checks import Array, contiguous
 from .._engine.threads import in_parts
 from .._series.instants import MOST_OF_INTERVAL
 from .._series.keys import Keys
-from ..scalar.pieces import Piece
+from ..scalar.pieces import SIZES, Piece
 from . import sampling
 from .fitting import FIT_ROWS, PADDING, Recipe, Timing, all_rows, make_fitter
 
@@ -112,7 +112,7 @@ class RecipeTable(Table):
         self._asked += len(t) + _COST_OF_A_CALL
         if self._asked > max(_WORTH_KEEPING * len(self._knots), 4 * FIT_ROWS) or not self.tracks:
             return super().evaluate(quantity, t, dtype)
-        size = self._recipe.size + 1
+        size = SIZES[self.piece] + 1
         fitter = make_fitter(self._recipe, self._keys, self._timing, dtype.itemsize)
         loop, width = _loop(quantity, self.piece, size, dtype.itemsize)
         out = np.empty((len(t), self.tracks, width), dtype)

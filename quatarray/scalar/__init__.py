@@ -70,6 +70,9 @@ dlog: Callable[..., Mat34]
 swing_twist: Callable[..., tuple[Quat, Quat]]
 from_so4: Callable[..., tuple[Quat, Quat]]
 to_axis_angle: Callable[..., tuple[Vec, float]]
+curve_at: Callable[..., Quat]
+curve_velocity_body: Callable[..., Vec]
+curve_velocity_world: Callable[..., Vec]
 
 from_euler_xyx: Callable[..., Quat]
 from_euler_xyz: Callable[..., Quat]
@@ -138,6 +141,8 @@ def _build(name: str) -> Any:
     from .._compiler.expose import expose
     from . import euler
 
+    if name.startswith("curve_"):
+        return getattr(import_module(".curves", __name__), name)
     if name == "bezier":
         return import_module(".casteljau", __name__).bezier
     if "_euler_" in name:

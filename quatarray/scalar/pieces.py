@@ -92,6 +92,19 @@ def circles(row: Row, u: float) -> Motion:
     return blend(_circle(leaving, u), _circle(arriving, u), _cubic(0.0, c1, c2, c3, u))
 
 
+# The numbers in each piece's row.
+SIZES: dict[Piece, int] = {
+    constant: 4,
+    geodesic: 7,
+    chord: 10,
+    three_turns: 16,
+    cubic: 13,
+    quadrangle: 14,
+    casteljau: 21,
+    circles: 35,
+}
+
+
 # What can be asked of a piece. Here a row ends with du/dt.
 
 

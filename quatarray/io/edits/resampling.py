@@ -1,6 +1,5 @@
 """A clip at new times."""
 
-
 import numpy as np
 
 from ..._engine.checks import Array, as_number
