@@ -6,28 +6,9 @@ from PIL import Image
 
 import quatarray as qa
 from quatarray import io
-from quatarray.cli import main
 
-from ..io.samples import BVH, CSV, KEYS, TIMES, TUM, gltf, save, table
+from ..io.samples import BVH, CSV, KEYS, TIMES, TUM, save, table
 from ..support import close, python, same_rotation
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    for name, content in {"a.csv": CSV, "a.txt": TUM, "a.bvh": BVH, "a.gltf": gltf()}.items():
-        save(tmp_path, f"in/{name}", content)
-
-    def run(line, status=0):
-        try:
-            actual = main(line.split())
-        except SystemExit as exit:
-            actual = exit.code
-        captured = capsys.readouterr()
-        assert actual == status, captured.err
-        return captured
-
-    return run
 
 
 @pytest.mark.parametrize("method", [None, "slerp", "squad", "spring"])
@@ -168,3 +149,45 @@ def test_help_has_examples_and_loads_nothing_heavy():
     code = "import sys, quatarray.cli as c; c.parser().format_help(); print('numpy' in sys.modules)"
     assert python("-c", code) == "False\n"
     assert "examples:\n  quatarray resample" in python("-m", "quatarray", "resample", "--help")
+
+
+@pytest.mark.parametrize(
+    ("line", "flag"),
+    [
+        ("resample in/a.csv --fps 8 --poses", "--poses"),
+        ("smooth in/a.csv --cutoff 1 --poses", "--poses"),
+        ("resample in/a.bvh --fps 8 --time-offset 1", "--time-offset"),
+        ("resample in/a.bvh --fps 8 --order xyzw", "--order"),
+        ("resample in/a.gltf --fps 8 --max-gap 0.1", "--max-gap"),
+        ("resample in/a.gltf --fps 8 --skip-gaps", "--skip-gaps"),
+        ("resample in/a.gltf --fps 8 --method squad", "--method"),
+        ("reduce in/a.csv --tolerance 1 --distance 1", "--distance"),
+        ("reduce in/a.txt --distance 1 --shell 1", "--shell"),
+    ],
+)
+def test_a_flag_that_cannot_apply_gets_a_warning(run, line, flag):
+    (warning,) = run(f"{line} -q -o out/").err.splitlines()
+    assert "warning" in warning
+    assert flag in warning
+
+
+def test_a_note_offers_poses(run):
+    assert "--poses" in run("smooth in/a.txt --cutoff 1 -o out/").err
+    assert "--poses" not in run("smooth in/a.txt --cutoff 1 --poses -o out/").err
+
+
+def test_smooth_reports_its_choices(run, rng):
+    times = np.arange(100) / 50
+    keys = qa.from_rotvec(np.outer(np.sin(times), [0, 0, 1]) + rng.normal(0, 0.01, (100, 3)))
+    keys[40] = [0, 1, 0, 0]
+    io.write("noisy.csv", io.Clip([io.Track("q", times, keys)]))
+    assert run("smooth noisy.csv --cutoff auto --robust -o out.csv").out.splitlines() == [
+        f"noisy.csv: chose a cutoff of {qa.best_cutoff(times, keys, robust=True):.3g} Hz",
+        "noisy.csv: rejected 1 of 100 rows of track 'q': line 42",
+    ]
+
+
+def test_reduce_reports_the_shift(run):
+    assert "degrees, worst shift " in run("reduce in/a.txt --distance 0.1 -o out/").out
+    assert " at joint 'bone" in run("reduce in/a.gltf --distance 0.1 --shell 1 -o out/").out
+    assert "give --tolerance, --distance or both" in run("reduce in/a.txt -o out/", 2).err

@@ -6,8 +6,8 @@ import quatarray as qa
 from quatarray import io
 from quatarray.cli import main
 
-from ..io.gltf.test_gltf import REAL as GLTF
-from ..support import close, real_file, same_bits, same_rotation
+from ..io.gltf.test_packing import REAL as GLTF
+from ..support import close, real_file, same_bits, same_rotation, to_scipy
 
 FILES = {
     **{f"bvh/{name}.bvh": {} for name in ("cmu_12_01_walk", "dme_network_output_raw", "pybvh_test3_mixed_orders")},
@@ -60,3 +60,28 @@ def test_the_main_job(method, tmp_path, capsys):
     close(new[:, 1], np.interp(new[:, 0], old[:, 0], old[:, 1]), 1e-12)
     expected = Slerp(old[:, 0], Rotation.from_quat(old[:, 4:]))(new[:, 0]).as_quat()
     same_rotation(new[:, 4:], expected, 5.1e-13 if method == "slerp" else 0.02)
+
+
+@pytest.mark.filterwarnings("ignore::quatarray.io.DataWarning")
+@pytest.mark.parametrize("name", FILES)
+def test_the_defaults_stay_by_the_slerp_of_the_input(name, tmp_path):
+    """No new frame is further from it than the steps around it, of which those further away count less."""
+    source = real_file(name)
+    out = tmp_path / ("out.csv" if FILES[name] else source.name)
+    flags = ["--input-fps", "10"] * bool(FILES[name])
+    assert main(["resample", str(source), *flags, "--fps", "47", "-o", str(out)]) == 0
+    clip = io.read(source, **FILES[name], relative=True)
+    for new, old in zip(io.read(out, relative=True).tracks, clip.tracks, strict=True):
+        if old.interpolation in ("STEP", "CUBICSPLINE") or len(old.times) == 1:
+            assert qa.distance(new.keys, old.sample(new.times + 1e-6 * (old.interpolation == "STEP"))).max() < 1e-5
+            continue
+        distinct = np.append(np.diff(old.times) > 0, True)
+        times = old.times[distinct]
+        keys = to_scipy(old.keys[distinct])
+        at = np.clip(new.times, times[0], times[-1])
+        errors = (Slerp(times, keys)(at).inv() * to_scipy(new.keys)).magnitude()
+        steps = np.pad((keys[:-1].inv() * keys[1:]).magnitude(), 7)
+        own = np.searchsorted(times, at) + 6
+        nearby = np.max([steps[own + shift] * 0.5 ** abs(shift) for shift in range(-6, 7)], axis=0)
+        print(name, np.degrees(errors.max()), (errors / (nearby + 1e-3)).max())
+        assert (errors <= nearby + np.radians(0.1)).all()

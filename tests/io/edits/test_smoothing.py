@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+import quatarray as qa
+from quatarray import io
+
+from ...cli.rough import gltf_of
+from ...support import close, rz, same_bits
+from ..samples import save
+
+TIMES = np.arange(201) / 50
+TRUTH = rz(40 * np.sin(np.pi * TIMES))
+PATH = np.column_stack([np.sin(np.pi * TIMES), np.cos(np.pi * TIMES), 0 * TIMES])
+
+
+@pytest.fixture
+def clip(rng):
+    keys = qa.multiply(TRUTH, qa.from_rotvec(rng.normal(0, 0.01, (201, 3))))
+    positions = PATH + rng.normal(0, 0.01, (201, 3))
+    keys[[30, 120]] = rz(170)
+    positions[[30, 120]] = 9
+    return io.Clip([io.Track("q", TIMES, keys, positions=positions)])
+
+
+@pytest.mark.parametrize("options", [{}, {"robust": True}, {"closed": True}, {"weights": TIMES + 1}])
+def test_a_clip_is_smoothed_as_its_arrays_are(clip, options):
+    (old,) = clip.tracks
+    (new,) = clip.smooth(3, **options).tracks
+    same_bits(new.keys, qa.smooth(TIMES, old.keys, 3, **options))
+    same_bits(new.positions, old.positions)
+    (new,) = clip.smooth(3, poses=True, **options).tracks
+    close(
+        qa.pose.join(new.positions, new.keys),
+        qa.pose.smooth(TIMES, qa.pose.join(old.positions, old.keys), 3, **options),
+        1e-12,
+    )
+
+
+def test_the_report_has_the_cutoff_and_the_rejected_rows(clip):
+    new = clip.smooth("auto", robust=True, poses=True)
+    assert new.report["rejected"] == [[30, 120]]
+    assert new.report["cutoffs"] == [pytest.approx(qa.best_cutoff(TIMES, clip.tracks[0].keys, robust=True))]
+    assert np.degrees(qa.distance(new.tracks[0].keys, TRUTH)).max() < 2
+    assert np.abs(new.tracks[0].positions - PATH).max() < 0.05
+    assert clip.summary()["tracks"][0]["outliers"] == 2
+
+
+def test_weights_by_name_follow_their_rows(tmp_path):
+    rows = ["0,1,0,0,0,1", "1,1,0,0,0,1", "1,1,0,0,0,1", "2,0,1,0,0,", "3,0,0,1,0,0", "4,1,0,0,0,0.5"]
+    clip = io.read(save(tmp_path, "a.csv", "\n".join(["time_s,qw,qx,qy,qz,score", *rows, ""])))
+    with pytest.warns(io.DataWarning, match="repeated"):
+        close(clip.smooth(1, weights="score").tracks[0].keys, [[1, 0, 0, 0]] * 5, 1e-12)
+
+
+def test_lost_rows_get_a_position_too(clip):
+    (old,) = clip.tracks
+    old.keys[50] = old.positions[50] = 0
+    with pytest.warns(io.DataWarning, match="1 row"):
+        (new,) = clip.smooth(3).tracks
+    close(new.positions[50], (old.positions[49] + old.positions[51]) / 2, 1e-12)
+
+
+def test_tracks_too_short_to_judge(clip, tmp_path):
+    short = io.Track("short", TIMES[:3], rz([0, 9, 0]))
+    with pytest.raises(ValueError, match="too few rows"):
+        io.Clip([short]).smooth("auto")
+    with pytest.warns(io.DataWarning, match="too short to judge"):
+        new = io.Clip([*clip.tracks, short]).smooth("auto")
+    same_bits(new.tracks[1].keys, short.keys)
+    assert new.report["cutoffs"][1] is None
+
+
+def test_an_animations_translation_is_smoothed_on_its_own_clock(tmp_path, rng):
+    shaky = PATH + rng.normal(0, 0.02, PATH.shape)
+    tree = gltf_of(("rotation", "LINEAR", TIMES[::2], TRUTH[::2]), ("translation", "LINEAR", TIMES, shaky))
+    io.write(tmp_path / "b.glb", io.read(save(tmp_path, "a.gltf", tree)).smooth(3, poses=True))
+    assert np.std(io.read(tmp_path / "b.glb").poses(TIMES)[:, 0, :3] - PATH) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"cutoff": "best"}, 'a number or "auto"'),
+        ({"cutoff": 1, "weights": [1, 2]}, r"weights must have shape \(201,\) or \(201, 1\)"),
+        ({"cutoff": 1, "weights": "score"}, "no column 'score'"),
+    ],
+)
+def test_bad_keywords(clip, keywords, message):
+    with pytest.raises(ValueError, match=message):
+        clip.smooth(**keywords)
