@@ -103,7 +103,7 @@ class Bvh(Skeletal):
             notes.append(f"{partial} rotation channels of joints without three are carried along as plain numbers")
         return Contents(tracks, "BVH", notes, _document=self)
 
-    def rig(self) -> Rig:
+    def read_rig(self) -> Rig:
         return self._hierarchy.rig()
 
     def writes(self, path: Path) -> bool:

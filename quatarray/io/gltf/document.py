@@ -105,7 +105,7 @@ class Gltf(Skeletal):
             tracks = [_with_own_arrays(track) for track in tracks]
         return Contents(tracks, "glTF", notes, _document=self)
 
-    def rig(self) -> Rig:
+    def read_rig(self) -> Rig:
         with well_formed():
             return read_rig(self._asset.tree)
 

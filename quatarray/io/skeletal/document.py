@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -29,8 +30,12 @@ class Skeletal(Document):
     animations: list[str]
 
     @abstractmethod
-    def rig(self) -> Rig:
+    def read_rig(self) -> Rig:
         """Raises if the hierarchy is faulty, which does not stop its rotations from being read."""
+
+    @cached_property
+    def rig(self) -> Rig:
+        return self.read_rig()
 
     def require_playable(self, animation: int | None) -> None:
         """Raise if a channel of this animation, or of any, could not be read."""
@@ -57,7 +62,7 @@ class Skeletal(Document):
         return [{name: getattr(channel, name) for name in _STORED_FIELDS} for channel in self.others]
 
     def skeleton(self) -> Skeleton:
-        skeleton = self.rig().skeleton
+        skeleton = self.rig.skeleton
         return Skeleton(list(skeleton.names), skeleton.parents.copy())
 
     def has_translations(self) -> bool:
@@ -166,11 +171,11 @@ class Skeletal(Document):
 
     def poses(self, tracks: list[Track], times: Array | None, world: bool, animation: int | str) -> Array:
         wanted = self.key_times(tracks, animation) if times is None else times
-        return self.rig().poses(self._moving(tracks, animation), wanted, world)
+        return self.rig.poses(self._moving(tracks, animation), wanted, world)
 
     def reduced(self, tracks: list[Track], distance: float, shell: float | None, tolerance: float | None) -> Reduction:
         self.require_playable(None)
-        rig = self.rig()
+        rig = self.rig
         channels = [_sorted(channel) for channel in self.track_channels(tracks) + self.taking_in(tracks)]
         if not self.own_clocks:
             channels = [channel.at(channels[0].times) for channel in channels]

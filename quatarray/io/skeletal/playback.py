@@ -20,7 +20,7 @@ class Playback:
         self.times = key_times(channels)
         self._rig = rig
         self._shell = shell
-        self._lineage = rig.lineage()
+        self._order = rig.order  # which refuses a cycle
         self._original, self._layout = rig.play(channels, self.times)
         self._twin = self._original.copy()
 
@@ -31,7 +31,7 @@ class Playback:
     def shifts(self, only: int | None = None) -> tuple[Array, Indices]:
         """The worst shift at each time, and its joint: among all, or those in line with channel number `only`."""
         joint = None if only is None else self.channels[only].joint
-        order = self._rig.order if joint is None else self._lineage[joint]
+        order = self._order if joint is None else self._rig.lineage(joint)
         shifts = np.empty(len(self.times))
         joints = np.empty(len(self.times), np.int64)
         worst_shifts(self._original, self._twin, self._layout, order, self._shell, shifts, joints)
@@ -55,9 +55,7 @@ class Playback:
         if channel.kind == "translation":
             parent = self._rig.skeleton.parents[joint]
             return float(np.linalg.norm(matrices[:, parent, :, :3], axis=1).max()) if parent >= 0 else 1.0
-        line = self._lineage[joint]
-        carried = line[np.argmax(line == joint) :]
-        arms = matrices[..., 3][:, carried] - matrices[:, joint, None, :, 3]
+        arms = matrices[..., 3][:, self._rig.carried_by(joint)] - matrices[:, joint, None, :, 3]
         reach = float(np.linalg.norm(arms, axis=-1).max()) + self._shell
         if channel.kind == "rotation":
             return reach

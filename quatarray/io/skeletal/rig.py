@@ -1,5 +1,6 @@
 """A skeleton with its rest pose, and the poses that channels give it."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,15 +31,26 @@ class Rig:
         """Every parent before its children."""
         return np.asarray(parents_first(self.skeleton.parents), np.int64)
 
-    def lineage(self) -> list[Indices]:
-        """For each joint: its ancestors, itself and its descendants, parents first."""
-        above: dict[int, list[int]] = {-1: []}
-        below: list[list[int]] = [[] for _ in self.order]
-        for joint in self.order.tolist():
-            above[joint] = [*above[int(self.skeleton.parents[joint])], joint]
-            for ancestor in above[joint][:-1]:
-                below[ancestor].append(joint)
-        return [np.array(above[joint] + below[joint], np.int64) for joint in range(len(below))]
+    @cached_property
+    def _children(self) -> dict[int, list[int]]:
+        children = defaultdict(list)
+        for joint, parent in enumerate(self.skeleton.parents.tolist()):
+            children[parent].append(joint)
+        return children
+
+    def carried_by(self, joint: int) -> list[int]:
+        """The joint and its descendants, parents first."""
+        joints = [joint]
+        for each in joints:
+            joints += self._children.get(each, [])
+        return joints
+
+    def lineage(self, joint: int) -> Indices:
+        """Its ancestors, and then all that it carries."""
+        above = [int(self.skeleton.parents[joint])]
+        while above[-1] >= 0:
+            above.append(int(self.skeleton.parents[above[-1]]))
+        return np.array(above[-2::-1] + self.carried_by(joint), np.int64)
 
     def play(self, channels: list[Channel], times: Array) -> tuple[Array, Layout]:
         """A table (rows, 4) of `channels` at `times`, one after the other, and then of the rest pose."""
