@@ -33,48 +33,59 @@ class Retiming:
         if self.unchanged:
             self.rows = self.before = self.after = np.arange(len(old))
             return
-        if (np.diff(old) < 0).any():
+        steps = np.diff(old)
+        if (steps < 0).any():
             raise ValueError("the file's times go backwards, so its other columns cannot follow to new times")
-        instant = instants.snapped(new, old, self.blur)
-        self.rows = _rows_at(old, instant)
-        self.before = self.after = self.rows
+        self.before = _rows_at(old, new)
+        following = np.minimum(self.before + 1, len(old) - 1)
+        if not steps.all():
+            following = np.searchsorted(old, old[following], "right") - 1
+        start = old[self.before]
+        end = old[following]
+        self.rows = self._held(np.flatnonzero(end - new <= self.blur))
         self.exact = bool((np.abs(old[self.rows] - np.clip(new, old[0], old[-1])) <= self.rounding).all())
         if self.exact:
+            self.before = self.after = self.rows
             self.unchanged = len(new) == len(old) and bool((np.abs(new - old) <= self.rounding).all())
-        else:
-            self._find_neighbours()
-
-    def _find_neighbours(self) -> None:
-        old = self.old
-        self.before = _rows_at(old, self.new)
-        following = np.searchsorted(old, old[np.minimum(self.before + 1, len(old) - 1)], "right") - 1
-        span = old[following] - old[self.before]
-        elapsed = np.maximum(self.new - old[self.before], 0)
-        self._fractions = np.divide(elapsed, span, out=np.zeros(len(span)), where=span > 0)
+            return
+        self._fractions = np.divide(np.maximum(new - start, 0), end - start, out=np.zeros(len(new)), where=end > start)
         self.after = np.where(self._fractions > 0, following, self.before)
+
+    def _held(self, almost: Indices) -> Indices:
+        """`almost` are the new times that are no more than a rounding short of the next row."""
+        if not len(almost):
+            return self.before
+        rows = self.before.copy()
+        rows[almost] = _rows_at(self.old, instants.snapped(self.new[almost], self.old, self.blur))
+        return rows
 
     def among(self, rows: Indices) -> "Retiming":
         """As if the file had only these rows."""
         return Retiming(self.old[rows], self.new, self.rounding, self.blur)
 
     def interpolate(self, values: Column, whole: bool = False) -> Column:
-        """Linearly. Integers stay whole and exact if asked to, or if they are too large for float64."""
+        """Linearly, along the first axis. Integers stay whole and exact if asked to, or if they are too large for float64."""
         if self.exact:
             return values[self.rows]
-        start = values[self.before]
-        end = values[self.after]
+        start = values.take(self.before, axis=0)
+        end = values.take(self.after, axis=0)
+        fractions = self._fractions.reshape(-1, *[1] * (values.ndim - 1))
         if values.dtype.kind in "iu" and (whole or np.abs(values).max() >= 10**15):
             start = start.astype(np.int64)
-            return start + np.rint(self._fractions * (end.astype(np.int64) - start)).astype(np.int64)
+            return start + np.rint(fractions * (end.astype(np.int64) - start)).astype(np.int64)
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.where(start == end, start, start + self._fractions * np.subtract(end, start, dtype=np.float64))
+            result = np.subtract(end, start, dtype=np.float64)
+            result *= fractions
+            result += start
+            return np.where(start == end, start, result) if np.isnan(result).any() else result  # infinities stay
 
 
 def known_positions(track: Track) -> Mask:
     """A tracker that loses a body writes NaN, or zeros for both its rotation and its position."""
     if track.positions is None:
         return np.zeros(len(track.times), bool)
-    known = np.asarray(np.isfinite(track.positions).all(axis=1))
+    is_finite = np.isfinite(track.positions)
+    known = is_finite[:, 0] & is_finite[:, 1] & is_finite[:, 2]  # many times as fast as all(axis=1)
     has_pose = has_rotation(track.keys)
     return known if has_pose.all() else known & (has_pose | track.positions.any(axis=1))
 
@@ -86,4 +97,4 @@ def follow_positions(track: Track, times: Array) -> Array:
         return np.full((len(times), 3), np.nan)
     rows = slice(None) if known.all() else known
     retiming = Retiming(track.times[rows], times, rounding=0.0)
-    return np.stack([retiming.interpolate(axis) for axis in track.positions[rows].T], axis=1)
+    return retiming.interpolate(track.positions[rows])

@@ -88,6 +88,9 @@ class Texts:
             return Texts(arrow.call("utf8_trim_whitespace", self.array))
         return Texts(self._call("ascii_trim" if characters.isascii() else "utf8_trim", "Trim", characters))
 
+    def right_stripped(self, characters: str) -> "Texts":
+        return Texts(self._call("ascii_rtrim", "Trim", characters))
+
     def zero_padded(self, width: int) -> "Texts":
         return Texts(self._call("ascii_lpad", "Pad", width, "0"))
 

@@ -18,7 +18,9 @@ from .wrapping import Circle
 
 
 def differs(new: Column, old: Column) -> Mask:
-    return np.asarray((new != old) & ((new == new) | (old == old)))
+    """NaN does not differ from NaN."""
+    is_number = new == new
+    return np.asarray(new != old if is_number.all() else (new != old) & (is_number | (old == old)))
 
 
 @dataclass

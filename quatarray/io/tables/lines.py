@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._engine.checks import Indices
 from ..._engine.threads import in_parts
 from ..texts import Texts, lines_of
 from .dialect import Dialect, is_comment
 
-_BLOCK_BYTES = 1 << 21
+_BLOCK_BYTES = 1 << 19  # which stay in cache
+_SPACES = "".join(map(chr, range(1, 33)))
 
 
 class Lines(NamedTuple):
@@ -62,43 +64,55 @@ class Lines(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """A line's cells are `counts` of `texts` from `starts` on, as written, quotes and padding included."""
+    """A line's cells are `counts` pieces from `starts` on. Each piece is a cell and the separator after it."""
 
-    texts: Texts
+    pieces: Texts
     starts: Indices
     counts: Indices
+    separators: str
+
+    def take(self, indices: Indices) -> Texts:
+        """Cells as they are written, quotes and padding included."""
+        return self.pieces.take(indices).right_stripped(self.separators)
 
 
-def _split_block(lines: Texts, delimiter: str | None) -> tuple[Texts, Indices]:
-    if delimiter:
-        return lines.stripped("\n").split(delimiter)
-    offsets = lines.offsets()
-    is_ascii = bool(lines.data()[offsets[0] : offsets[-1]].max(initial=0) < 128)
-    return lines.stripped(" \t\n\v\f" if is_ascii else None).split(None, is_ascii)
+def _piece_offsets(data: NDArray[np.uint8], delimiter: str | None) -> list[Indices]:
+    """Where pieces start and end, so that Arrow can see the cells in the file's own bytes, without a copy."""
+
+    def cuts(start: int) -> Indices:
+        block = data[start : start + _BLOCK_BYTES + 1]
+        if delimiter:
+            block = block[:_BLOCK_BYTES]
+            return start + 1 + np.flatnonzero((block == ord(delimiter)) | (block == ord("\n")))
+        is_space = block <= ord(" ")
+        return start + 1 + np.flatnonzero(is_space[:-1] > is_space[1:])
+
+    starts = range(0, len(data), _BLOCK_BYTES)
+    parts = in_parts(lambda first, stop: list(map(cuts, starts[first:stop])), len(starts), _BLOCK_BYTES // 16)
+    opening = [0] if delimiter or data[0] > ord(" ") else []
+    closing = [] if delimiter and data[-1] == ord("\n") else [len(data)]
+    return [np.array(opening, np.int64), *(block for part in parts for block in part), np.array(closing, np.int64)]
 
 
-def _with_quotes(cells: Cells, lines: Lines, dialect: Dialect) -> Cells:
-    """Arrow has cut inside quotes too. Lines where that happened are cut again, with care."""
-    broken = np.flatnonzero(cells.texts.count('"') % 2)
-    again = np.unique(np.searchsorted(cells.starts, broken, "right") - 1)
-    if not len(again):
-        return cells
+def _cut_again(cells: Cells, lines: Lines, dialect: Dialect, again: Indices) -> Cells:
     rows = [dialect.split(line.removesuffix("\n")) for line in lines.texts.take(again).tolist()]
     cells.counts[again] = [len(row) for row in rows]
-    cells.starts[again] = len(cells.texts) + np.cumsum(cells.counts[again]) - cells.counts[again]
-    return cells._replace(texts=Texts.concatenated([cells.texts, Texts.of([cell for row in rows for cell in row])]))
+    cells.starts[again] = len(cells.pieces) + np.cumsum(cells.counts[again]) - cells.counts[again]
+    return cells._replace(pieces=Texts.concatenated([cells.pieces, Texts.of([x for row in rows for x in row])]))
 
 
 def split_lines(lines: Lines, dialect: Dialect) -> Cells:
-    offsets = lines.texts.offsets()
-    block_starts = np.searchsorted(offsets, np.arange(offsets[0], offsets[-1], _BLOCK_BYTES))
-    edges = np.unique(np.append(block_starts, len(lines.numbers))).tolist()
-
-    def split(start: int, stop: int) -> list[tuple[Texts, Indices]]:
-        blocks = (lines.texts.take(slice(edges[i], edges[i + 1])) for i in range(start, stop))
-        return [_split_block(block, dialect.delimiter) for block in blocks]
-
-    blocks = [block for part in in_parts(split, len(edges) - 1, _BLOCK_BYTES // 16) for block in part]
-    counts = np.concatenate([counts for _, counts in blocks])
-    cells = Cells(Texts.concatenated([texts for texts, _ in blocks]), np.cumsum(counts) - counts, counts)
-    return _with_quotes(cells, lines, dialect) if lines.has('"') else cells
+    """All at once; then with care the lines that were cut inside quotes, or that have spaces beyond ASCII's."""
+    line_offsets = lines.texts.offsets()
+    data = lines.texts.data()[line_offsets[0] : line_offsets[-1]]
+    offsets = np.concatenate(_piece_offsets(data, dialect.delimiter))
+    firsts = np.append(np.searchsorted(offsets, line_offsets[:-1] - line_offsets[0]), len(offsets) - 1)
+    separators = dialect.delimiter + "\n" if dialect.delimiter else _SPACES
+    cells = Cells(Texts.from_bytes(data, offsets), firsts[:-1], np.diff(firsts), separators)
+    needs_care = np.zeros(len(cells.starts), bool)
+    if lines.has('"'):
+        broken = np.flatnonzero(cells.pieces.count('"') % 2)
+        needs_care[np.searchsorted(cells.starts, broken, "right") - 1] = True
+    if dialect.delimiter is None and data.max() > 127:
+        needs_care |= lines.texts.matches(r"[^\P{Z} ]|\x85")
+    return _cut_again(cells, lines, dialect, np.flatnonzero(needs_care)) if needs_care.any() else cells

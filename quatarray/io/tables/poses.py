@@ -21,8 +21,8 @@ _SAME_ROTATION = 1e-14  # between unit quaternions that have been through anothe
 def fresh_rotations(
     group: Group, old: Track, new: Track, retiming: Retiming, stored_values: Callable[[Sequence[int]], Array]
 ) -> dict[int, Fresh]:
-    before = old.keys if retiming.unchanged else old.keys[retiming.rows]
-    changed = np.asarray(differs(new.keys, before).any(axis=1))
+    before = old.keys if retiming.unchanged else old.keys.take(retiming.rows, axis=0)
+    changed = np.logical_or.reduce(differs(new.keys, before).T.copy())
     if group.form != "quaternion":
         apart = np.minimum(np.abs(new.keys - before).max(axis=1), np.abs(new.keys + before).max(axis=1))
         changed &= ~(apart <= _SAME_ROTATION)

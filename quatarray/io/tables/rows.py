@@ -93,7 +93,7 @@ def check_widths(cells: Cells, width: int, line_numbers: Indices) -> None:
     if extras.any():
         rows = np.repeat(np.arange(len(extras)), extras)
         ranks = np.arange(len(rows)) - (np.cumsum(extras) - extras)[rows]
-        is_wrong[rows[unpadded(cells.texts.take(cells.starts[rows] + width + ranks)).lengths() > 0]] = True
+        is_wrong[rows[unpadded(cells.take(cells.starts[rows] + width + ranks)).lengths() > 0]] = True
     if is_wrong.any():
         (row,) = first_true(is_wrong)
         raise ValueError(f"line {line_numbers[row]}: there are {cells.counts[row]} cells where {width} are expected")

@@ -74,7 +74,8 @@ class Table(TableDocument):
         track = Track(self.track_name(group), times, group.read(self.sheet, self._own))
         if group.positions:
             track.positions = self.sheet.floats(group.positions, self._own)
-            track.positions[~known_positions(track) & ~np.isnan(track.positions).any(axis=1)] = np.nan
+            unknown = np.flatnonzero(~known_positions(track))
+            track.positions[unknown[~track.positions[unknown].any(axis=1)]] = np.nan
         return track
 
     def tracks(self, origin: Fraction) -> list[Track]:
@@ -161,9 +162,10 @@ class Table(TableDocument):
             counts_frames = words(self.sheet.name(k)) == ["frame"] or not self.clock.columns
             if counts_frames and k in self.others and others.recount(k):
                 done.add(k)
-        if not carrier.only_copies:
+        left = [k for k in self.others if k not in done]
+        if left and not carrier.only_copies:
             zeroed = np.logical_and.reduce([~track.keys.any(axis=1) for track in stored])
-            others.follow([k for k in self.others if k not in done], zeroed)
+            others.follow(left, zeroed)
         held = {k: self._in_sheet(rows) for k, rows in others.held.items()}
         return Revision(self._in_sheet(retiming.rows), others.fresh, held), stored
 

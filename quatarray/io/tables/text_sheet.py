@@ -15,7 +15,7 @@ from ..texts import Texts
 from .cells import unquoted
 from .escaping import unescaped_cells
 from .layout import Layout
-from .lines import Cells, Lines, split_lines
+from .lines import Lines, split_lines
 from .names import restate_rate
 from .printing import print_lines
 from .rows import check_widths, find_rows
@@ -41,14 +41,14 @@ class TextSheet(Sheet):
         self._remarks = [body.at(i) for i in remarks.tolist()]
         self._rows_after_remarks = np.searchsorted(rows, remarks)
         every = split_lines(body, layout.dialect)
-        cells = Cells(every.texts, every.starts[rows], every.counts[rows])
+        cells = every._replace(starts=every.starts[rows], counts=every.counts[rows])
         check_widths(cells, self.width, self.line_numbers)
-        self._texts = cells.texts
+        self._take = cells.take
         self._starts = cells.starts
         self._ending = (layout.dialect.delimiter or "") * int(cells.counts[0] - self.width)
 
     def _cells(self, k: int, rows: Indices | slice) -> Texts:
-        return self._texts.take(self._starts[rows] + k)
+        return self._take(self._starts[rows] + k)
 
     def column(self, k: int) -> Texts:
         return self._cells(k, slice(None))
@@ -73,7 +73,7 @@ class TextSheet(Sheet):
     def _missing(self) -> str:
         """How this file writes a value that it does not have."""
         some = self._starts[: max(_SAMPLE_CELLS // self.width, 1), None] + np.arange(self.width)
-        return "" if (self._texts.take(some.ravel()).lengths() == 0).any() else "nan"
+        return "" if (self._take(some.ravel()).lengths() == 0).any() else "nan"
 
     def _spelled(self, fresh: Fresh, k: int, part: slice) -> Texts:
         values = fresh.values[part]

@@ -1,0 +1,87 @@
+"""The command on a long TUM file against `np.loadtxt` and `np.savetxt`: whole processes, with a warm cache.
+
+`python -m benchmarks.tables [ROWS]`. It needs `os.wait4`, so not Windows.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import quatarray as qa
+
+from .timing import machine, print_table
+
+JOBS = ("resample --fps 200", "smooth --cutoff 5", "reduce --tolerance 0.5")
+_NUMPY = "import sys, numpy as np; np.savetxt(sys.argv[2], np.loadtxt(sys.argv[1]), fmt='%.9f')"
+_ROUNDS = 3
+_BLOCK_ROWS = 100_000
+
+
+class Cost(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    peak_bytes: int
+
+
+def write_trajectory(path: Path, rows: int) -> None:
+    """About 200 poses a second with jittered stamps and noise, 97 bytes each."""
+    rng = np.random.default_rng(0)
+    with path.open("w") as file:
+        file.write("# timestamp tx ty tz qx qy qz qw\n")
+        for start in range(0, rows, _BLOCK_ROWS):
+            frames = np.arange(start, min(start + _BLOCK_ROWS, rows))
+            t = (frames + rng.uniform(0, 0.1, len(frames))) / 200
+            waves = np.sin(np.outer(t, [1.0, 0.7, 0.3]))
+            keys = qa.from_rotvec(waves + rng.normal(0, 1e-3, waves.shape))
+            table = np.column_stack([1.7e9 + t, 10 * waves, qa.to_xyzw(keys)])
+            np.savetxt(file, table, fmt=["%.6f"] * 4 + ["%.9f"] * 4)
+
+
+def cost_of(*arguments: str) -> Cost:
+    """Of a new interpreter."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak)
+
+
+def command_cost(job: str, source: Path) -> Cost:
+    return cost_of("-m", "quatarray", *job.split(), str(source), "-q", "-o", str(source.with_stem("out")))
+
+
+def numpy_cost(source: Path) -> Cost:
+    return cost_of("-c", _NUMPY, str(source), str(source.with_stem("out")))
+
+
+def main(rows: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "trajectory.txt")
+        write_trajectory(source, rows)
+        print(f"{machine()}; {rows} rows, {source.stat().st_size / 1e6:.0f} MB; the best of {_ROUNDS} runs\n")
+        rounds = [[numpy_cost(source), *(command_cost(job, source) for job in JOBS)] for _ in range(_ROUNDS)]
+    best = [Cost(*map(min, zip(*runs, strict=True))) for runs in zip(*rounds, strict=True)]
+    table = [
+        [
+            name,
+            f"{cost.seconds:.2f}",
+            f"{cost.seconds / best[0].seconds:.2f}",
+            f"{cost.processor_seconds:.2f}",
+            f"{cost.peak_bytes / 1e6:.0f}",
+        ]
+        for name, cost in zip(["`np.loadtxt` + `np.savetxt`", *(f"`{job}`" for job in JOBS)], best, strict=True)
+    ]
+    print_table(["Job", "Seconds", "Over NumPy", "Processor seconds", "Peak MB"], table)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 1_000_000)
