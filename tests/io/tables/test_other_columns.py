@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+
+from quatarray import io
+
+from ...support import close, rz
+from .support import cells, floats, read, resampled, rows_of, written
+
+
+def followed(folder, name, values, fps=20):
+    text = rows_of(f"time_s,qw,qx,qy,qz,{name}", "{t},{q},{v}", v=values)
+    return cells(folder, resampled(read(folder, text), fps=fps))[name]
+
+
+@pytest.mark.parametrize("name", ["yaw", "unknown"])
+@pytest.mark.parametrize("turn", [360, 2 * np.pi])
+@pytest.mark.parametrize(("low", "first"), [(-180, 152), (0, 332)])
+def test_angles_go_the_short_way_and_keep_their_range(name, turn, low, first, tmp_path):
+    def angles(steps):
+        return ((first + 20 * steps - low) % 360 + low) * turn / 360
+
+    close(floats(followed(tmp_path, name, angles(np.arange(4)))), angles(np.arange(7) / 2), 1e-10)
+
+
+@pytest.mark.parametrize("name", ["yaw_rate [deg/s]", "force"])
+def test_what_is_no_angle_goes_straight(name, tmp_path):
+    close(floats(followed(tmp_path, name, [10.0, 170.0, -170.0, 20.0]))[3], 0)
+
+
+@pytest.mark.parametrize("name", ["seq", "header.seq", "sample_count", "status", "Unnamed: 0"])
+def test_counts_and_codes_stay_whole(name, tmp_path):
+    assert followed(tmp_path, name, [1, 2, 3, 4]) == list("1122334")
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        ([1000, 1101, 1204, 1305], "1153"),
+        ([65400, 65500, 64, 164], "14"),
+        ([1700000000.000001, 1700000000.100001, 1700000000.200001, 1700000000.300001], "1700000000.150001"),
+        ([f"2026-01-01 00:00:00.{i}00" for i in range(4)], "2026-01-01 00:00:00.150"),
+    ],
+)
+def test_a_second_clock_stays_a_clock(values, expected, tmp_path):
+    assert followed(tmp_path, "sensor_time", values)[3] == expected
+
+
+def test_seconds_and_nanoseconds_carry_over(tmp_path):
+    stamps = [divmod(100_800_000_000 + i * 10**8, 10**9) for i in range(4)]
+    text = rows_of("t,stamp.sec,stamp.nanosec,qw,qx,qy,qz", "{t},{s[0]},{s[1]},{q}", s=stamps)
+    table = cells(tmp_path, resampled(read(tmp_path, text), fps=20))
+    assert (table["stamp.sec"][3], table["stamp.nanosec"][3]) == ("100", "950000000")
+
+
+def test_columns_in_rows_of_their_own_are_bridged(tmp_path):
+    text = rows_of("time,qw,qx,qy,qz,volts,mode,frame", "{t},{q},,,base\n{t}5,,,,,12.{i},m{i},")
+    table = cells(tmp_path, resampled(read(tmp_path, text), fps=10))
+    assert table["volts"] == ["", "12.05", "12.15", "12.25"]
+    assert table["mode"] == ["", "m0", "m1", "m2"]
+    assert set(cells(tmp_path, resampled(read(tmp_path, text), fps=20))["frame"][:-1]) == {"base"}
+
+
+def test_a_slow_column_is_bridged_but_an_outage_is_not(tmp_path):
+    keys = rz(np.arange(60.0))
+    slow = [i / 2 + 0.5 if i % 2 == 0 and not 10 < i < 50 else "" for i in range(60)]
+    dense = ["" if i == 4 else 1.5 for i in range(60)]
+    text = rows_of("time,qw,qx,qy,qz,gps,dense", "{t},{q},{slow},{dense}", keys, slow=slow, dense=dense)
+    table = cells(tmp_path, resampled(read(tmp_path, text), fps=20))
+    close(floats(table["gps"][:21]), np.arange(21) / 4 + 0.5, 1e-12)
+    assert set(table["gps"][22:99]) == set(table["dense"][7:10]) == {""}
+
+
+@pytest.mark.parametrize("lost", ["0", "nan", ""])
+@pytest.mark.parametrize("edit", ["resample", "smooth", "by hand"])
+def test_a_lost_row_is_bridged_whole(lost, edit, tmp_path):
+    lines = rows_of("time,x,y,z,qw,qx,qy,qz,speed", "{t},2.5,3,1{i}.0,{q},7.5").splitlines()
+    lines[2] = ",".join(["0.1", *[lost] * 8])
+    clip = read(tmp_path, "\n".join(lines) + "\n")
+    assert np.isnan(clip.tracks[0].positions[1]).all()
+    if edit == "by hand":
+        clip.tracks[0].keys[1] = rz(20)
+    elif edit == "smooth":
+        with pytest.warns(io.DataWarning, match="bridged"):
+            clip = clip.smooth(cutoff=1)
+    table = cells(tmp_path, resampled(clip, fps=20) if edit == "resample" else clip)
+    close(floats(table["z"]), 10 + 10 * floats(table["time"]), 1e-12)
+    assert set(table["x"]) == {"2.5"}
+    assert set(table["speed"]) == {"7.5"}
+
+
+def test_only_the_cells_that_change_are_written_anew(tmp_path):
+    text = "time_s,qw,qx,qy,qz,tx,ty,tz\n0.0,1,0,0,0,1.50,0,0\n0.10,0.8,0,0,0.6,2.50,0,0\n"
+    clip = read(tmp_path, text)
+    clip.tracks[0].keys[0] = [0, 1, 0, 0]
+    clip.tracks[0].positions[0, 1] = 7
+    ones = "0.000000000000,1.000000000000,0.000000000000,0.000000000000"
+    assert written(tmp_path, clip) == text.replace("1,0,0,0,1.50,0", f"{ones},1.50,7")
+
+
+@pytest.mark.parametrize("stamp", ["{s:.3f}", "{s!r}", "{ms}"])
+def test_a_row_holds_from_its_rounded_stamp(stamp, tmp_path):
+    times = np.arange(30) / 30
+    name = "time_ms" if "ms" in stamp else "time_s"
+    columns = {"s": times.tolist(), "ms": np.rint(1000 * times).astype(int)}
+    clip = read(tmp_path, rows_of(f"{name},qw,qx,qy,qz,label", stamp + ",{q},a{i}", rz(times), **columns))
+    clip.tracks[0].times = np.arange(59) * (1 / 60)
+    clip.tracks[0].keys = rz(np.zeros(59))
+    assert cells(tmp_path, clip)["label"] == [f"a{i // 2}" for i in range(59)]
+
+
+def test_exact_stamps_are_not_blurred_by_their_few_digits(tmp_path):
+    assert followed(tmp_path, "label", list("abcd"), fps=100)[8:11] == list("aab")
