@@ -48,12 +48,14 @@ if TYPE_CHECKING:
     from .calculus import right_jacobian as right_jacobian
     from .calculus import right_jacobian_inv as right_jacobian_inv
     from .calculus import slerp_derivative as slerp_derivative
+    from .conversions import from_6d as from_6d
     from .conversions import from_axis_angle as from_axis_angle
     from .conversions import from_euler as from_euler
     from .conversions import from_matrix as from_matrix
     from .conversions import from_mrp as from_mrp
     from .conversions import from_rotvec as from_rotvec
     from .conversions import from_xyzw as from_xyzw
+    from .conversions import to_6d as to_6d
     from .conversions import to_axis_angle as to_axis_angle
     from .conversions import to_euler as to_euler
     from .conversions import to_matrix as to_matrix
@@ -72,6 +74,8 @@ if TYPE_CHECKING:
     from .curves.spring import Spring as Spring
     from .curves.squad import Squad as Squad
     from .curves.step import Step as Step
+    from .davenport import from_davenport as from_davenport
+    from .davenport import to_davenport as to_davenport
     from .four_dimensions import from_so4 as from_so4
     from .four_dimensions import reflect as reflect
     from .four_dimensions import to_so4 as to_so4
@@ -99,6 +103,8 @@ if TYPE_CHECKING:
     from .rotations import random as random
     from .rotations import rotate as rotate
     from .rotations import swing_twist as swing_twist
+    from .symmetry import reduce_symmetry as reduce_symmetry
+    from .symmetry import symmetry_group as symmetry_group
 else:
     # Loaded on first use, so that `quatarray --help` does not wait for NumPy and Numba.
     __all__, __getattr__, __dir__ = _exports.on_first_use(__name__)

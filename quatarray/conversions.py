@@ -1,5 +1,7 @@
 """To and from other descriptions of a rotation."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,8 @@ _to_axis_angle = Kernel(formulas.to_axis_angle)
 _from_axis_angle = Kernel(formulas.from_axis_angle)
 _to_mrp = Kernel(formulas.to_mrp)
 _from_mrp = Kernel(formulas.from_mrp)
+_to_6d = Kernel(formulas.to_6d)
+_from_6d = Kernel(formulas.from_6d)
 _to_xyzw = Kernel(formulas.to_xyzw)
 _from_xyzw = Kernel(formulas.from_xyzw)
 
@@ -83,6 +87,22 @@ def from_mrp(v: ArrayLike, *, out: Array | None = None) -> Array:
     return _from_mrp(v, out=out)
 
 
+def to_6d(q: ArrayLike, *, out: Array | None = None) -> Array:
+    """The first column of the rotation matrix, then the second: (..., 4) → (..., 6).
+
+    It is continuous in the rotation, which suits it to learning (Zhou et al. 2019).
+    """
+    return _to_6d(q, out=out)
+
+
+def from_6d(columns: ArrayLike, *, out: Array | None = None) -> Array:
+    """The canonical unit quaternion (..., 4) of any two `columns` (..., 6), made orthonormal by Gram-Schmidt.
+
+    The first keeps its direction. Zero or parallel columns give NaN.
+    """
+    return _from_6d(columns, out=out)
+
+
 def to_xyzw(q: ArrayLike, *, out: Array | None = None) -> Array:
     """Reorder (..., 4) to scalar last, as SciPy, ROS and glTF have it."""
     return _to_xyzw(q, out=out)
@@ -93,25 +113,44 @@ def from_xyzw(q: ArrayLike, *, out: Array | None = None) -> Array:
     return _from_xyzw(q, out=out)
 
 
-def check_sequence(seq: str) -> str:
-    if not isinstance(seq, str) or seq not in euler.SEQUENCES:
+def check_sequence(seq: str, *, may_be_short: bool = False) -> str:
+    if not isinstance(seq, str) or seq not in euler.SEQUENCES + euler.SHORT_SEQUENCES * may_be_short:
+        count = "one, two or three" if may_be_short else "three"
         raise ValueError(
-            f"seq must be three axes from 'xyz' (extrinsic) or from 'XYZ' (intrinsic), neighbours different,"
+            f"seq must be {count} axes from 'xyz' (extrinsic) or from 'XYZ' (intrinsic), neighbours different,"
             f" not {seq!r}"
         )
     return seq
 
 
-_euler_kernels: dict[tuple[Formula, str, bool], Kernel] = {}
+def with_angles_as_numbers(angles: Any) -> Any:
+    """Angles about one axis may come as a number, as (N,) or as (..., 1). This drops the last axis of those."""
+    given = to_array(angles, "angles") if isinstance(angles, Sequence) or hasattr(angles, "to_numpy") else angles
+    shape = getattr(given, "shape", ())
+    if shape[-1:] == (1,):
+        return given[..., 0]
+    if len(shape) > 1:
+        raise ValueError(f"angles about one axis must be a number or have shape (N,) or (..., 1), not {shape}")
+    return given
 
 
-def _euler_kernel(formula: Formula, seq: str, degrees: bool) -> Kernel:
+def _about_one_axis(kernel: Kernel, angles: Any, out: Array | None) -> Array:
+    return kernel(with_angles_as_numbers(angles), out=out)
+
+
+_euler_kernels: dict[tuple[Formula, str, bool], Callable[..., Array]] = {}
+
+
+def _euler_kernel(formula: Formula, seq: str, degrees: bool) -> Callable[..., Array]:
     try:
         return _euler_kernels[formula, seq, degrees]
     except (KeyError, TypeError):
         pass
-    kernel = Kernel(formula, seq=check_sequence(seq), degrees=as_flag(degrees, "degrees"))
-    return _euler_kernels.setdefault((formula, seq, degrees), kernel)
+    may_be_short = formula is euler.from_euler
+    check_sequence(seq, may_be_short=may_be_short)
+    kernel = Kernel(euler.FROM_ANGLES[len(seq)] if may_be_short else formula, seq=seq, degrees=as_flag(degrees, "degrees"))
+    convert = partial(_about_one_axis, kernel) if len(seq) == 1 else kernel
+    return _euler_kernels.setdefault((formula, seq, degrees), convert)
 
 
 def to_euler(q: ArrayLike, seq: str, degrees: bool = False, *, out: Array | None = None) -> Array:
@@ -127,5 +166,11 @@ def to_euler(q: ArrayLike, seq: str, degrees: bool = False, *, out: Array | None
 
 
 def from_euler(angles: ArrayLike, seq: str, degrees: bool = False, *, out: Array | None = None) -> Array:
-    """The rotation (..., 4) of Euler `angles` (..., 3). `seq` such as "xyz" is extrinsic and "XYZ" intrinsic."""
+    """The rotation (..., 4) of Euler `angles` (..., len(seq)). `seq` such as "xyz" is extrinsic and "XYZ" intrinsic.
+
+    `seq` has one to three axes. For one, `angles` may also be a number, or (N,) for N > 1 rotations.
+
+    >>> from_euler(180, "z", degrees=True).round(9)
+    array([0., 0., 0., 1.])
+    """
     return _euler_kernel(euler.from_euler, seq, degrees)(angles, out=out)

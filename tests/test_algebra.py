@@ -41,7 +41,6 @@ def test_agrees_with_numpy_quaternion(rng):
         (qa.log(p), np.log(a)),
     ]:
         close(ours, quaternion.as_float_array(theirs), 1e-13)
-    close(qa.cumprod(qa.normalize(p)), quaternion.as_float_array(np.multiply.accumulate(a / np.abs(a))), 1e-13)
 
 
 def test_known_values():
@@ -86,13 +85,3 @@ def test_identity():
     same_bits(qa.identity((2, 3), np.float32), np.tile(ONE, (2, 3, 1)).astype(np.float32))
     with pytest.raises(TypeError, match="dtype must be float32 or float64"):
         qa.identity(2, int)
-
-
-@pytest.mark.parametrize("function", [qa.cumprod, qa.unflip])
-def test_sequences_run_along_any_leading_axis(function, rng):
-    q = qa.random((3, 5), rng, np.float32)
-    for axis in (1, -2):
-        same_bits(function(q, axis), np.stack([function(track) for track in q]))
-    assert function(q[:0]).shape == (0, 5, 4)
-    with pytest.raises(ValueError, match="axis must be a leading axis"):
-        function(q, -1)

@@ -110,3 +110,35 @@ def test_unwrap_steps_over_gaps():
 def test_a_bad_sequence_is_refused(seq):
     with pytest.raises(ValueError, match="seq must be three axes"):
         qa.to_euler(ONE, seq)
+
+
+@pytest.mark.parametrize("seq", ["x", "Z", "zx", "ZX", "YZ"])
+def test_euler_angles_about_fewer_axes(seq, rng):
+    angles = rng.uniform(-400, 400, (5, 2, len(seq)))
+    q = qa.from_euler(angles, seq, degrees=True)
+    same_rotation(q[:, 0], from_scipy(Rotation.from_euler(seq, angles[:, 0], degrees=True)))
+    one = angles[0, 0] if len(seq) > 1 else angles[0, 0, 0]
+    same_bits(getattr(qa.scalar, f"from_euler_{seq}")(one, degrees=True), q[0, 0])
+
+
+def test_shapes_of_angles_about_one_axis():
+    for angles in (90, [90], np.array(90), np.float64(90)):
+        same_bits(qa.from_euler(angles, "z", degrees=True), qa.from_euler([0, 0, 90], "xyz", degrees=True))
+    close(qa.from_euler(range(3), "z", degrees=True), rz([0, 1, 2]))
+    assert qa.from_euler(np.ones((1, 1), "f4"), "z").shape == (1, 4)
+    assert np.isnan(qa.from_euler(np.nan, "z")).all()
+    for angles, seq, message in [(np.ones((5, 3)), "z", "about one axis"), (1, "zx", "shape"), ([1, 2], "zz", "seq")]:
+        with pytest.raises(ValueError, match=message):
+            qa.from_euler(angles, seq)
+    with pytest.raises(ValueError, match="seq must be three axes"):
+        qa.to_euler([1, 0, 0, 0], "z")
+
+
+def test_6d_is_two_columns(rng):
+    q = qa.random(50, rng)
+    close(qa.to_6d(q), to_scipy(q).as_matrix()[..., :2].swapaxes(1, 2).reshape(50, 6))
+    columns = rng.normal(size=(50, 2, 3))
+    frames, triangles = np.linalg.qr(columns.swapaxes(1, 2))
+    expected = frames * np.sign(np.diagonal(triangles, axis1=1, axis2=2))[:, None]
+    close(qa.to_matrix(qa.from_6d(1e200 * columns.reshape(50, 6)))[..., :2], expected, 1e-14)
+    assert np.isnan(qa.from_6d([[1, 2, 3, -2, -4, -6], [0, 0, 0, 1, 0, 0], [1, 0, 0, 0, 0, 0]])).all()

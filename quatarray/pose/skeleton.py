@@ -12,6 +12,7 @@ from .._compiler.shapes import Formula
 from .._compiler.simd import Loop, compile_loop
 from .._compiler.tight import tight
 from .._engine import lazy
+from .._engine.blocks import map_blocks
 from .._engine.checks import Array, Indices, as_operand, check_operand, contiguous, first_true, float_type, to_array
 from .._engine.kernel import Kernel
 from .._engine.threads import in_parts
@@ -146,8 +147,7 @@ def _convert(formula: Formula, poses: Any, name: str, parents: ArrayLike, out: A
         return convert(given, out)
     if out is not None:
         raise TypeError("out cannot be used with Dask arrays: use dask.array.store on the result")
-    whole_frames = given.rechunk({given.ndim - 2: -1, given.ndim - 1: -1})
-    return whole_frames.map_blocks(partial(lazy.task, convert), meta=np.empty((0,) * given.ndim, float_type([given])))
+    return map_blocks(convert, given, whole_axes=2)
 
 
 def to_world(local: ArrayLike, parents: ArrayLike, *, out: Array | None = None) -> Array:

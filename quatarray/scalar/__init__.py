@@ -15,7 +15,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .._compiler.shapes import Mat3, Mat4, Mat34, Mat43, Quat, Vec
+from .._compiler.shapes import Mat3, Mat4, Mat34, Mat43, Quat, Six, Vec
 
 identity: Callable[..., Quat]
 multiply: Callable[..., Quat]
@@ -73,7 +73,32 @@ to_axis_angle: Callable[..., tuple[Vec, float]]
 curve_at: Callable[..., Quat]
 curve_velocity_body: Callable[..., Vec]
 curve_velocity_world: Callable[..., Vec]
+to_6d: Callable[..., Six]
+from_6d: Callable[..., Quat]
+reduce_symmetry: Callable[..., Quat]
+from_davenport_extrinsic: Callable[..., Quat]
+from_davenport_intrinsic: Callable[..., Quat]
+to_davenport_extrinsic: Callable[..., Vec]
+to_davenport_intrinsic: Callable[..., Vec]
 
+from_euler_x: Callable[..., Quat]
+from_euler_y: Callable[..., Quat]
+from_euler_z: Callable[..., Quat]
+from_euler_xy: Callable[..., Quat]
+from_euler_xz: Callable[..., Quat]
+from_euler_yx: Callable[..., Quat]
+from_euler_yz: Callable[..., Quat]
+from_euler_zx: Callable[..., Quat]
+from_euler_zy: Callable[..., Quat]
+from_euler_X: Callable[..., Quat]
+from_euler_Y: Callable[..., Quat]
+from_euler_Z: Callable[..., Quat]
+from_euler_XY: Callable[..., Quat]
+from_euler_XZ: Callable[..., Quat]
+from_euler_YX: Callable[..., Quat]
+from_euler_YZ: Callable[..., Quat]
+from_euler_ZX: Callable[..., Quat]
+from_euler_ZY: Callable[..., Quat]
 from_euler_xyx: Callable[..., Quat]
 from_euler_xyz: Callable[..., Quat]
 from_euler_xzx: Callable[..., Quat]
@@ -139,14 +164,19 @@ _MODULES = (
 
 def _build(name: str) -> Any:
     from .._compiler.expose import expose
-    from . import euler
+    from . import davenport, euler
 
     if name.startswith("curve_"):
         return getattr(import_module(".curves", __name__), name)
     if name == "bezier":
         return import_module(".casteljau", __name__).bezier
-    if "_euler_" in name:
-        return expose(getattr(euler, name[:-4]), name, seq=name[-3:])
+    if name == "reduce_symmetry":
+        return import_module(".symmetry", __name__).reduce_symmetry
+    stem, _, option = name.rpartition("_")
+    if stem.endswith("_euler"):
+        return expose(euler.to_euler if stem == "to_euler" else euler.FROM_ANGLES[len(option)], name, seq=option)
+    if stem.endswith("_davenport"):
+        return expose(getattr(davenport, stem), name, intrinsic=option == "intrinsic")
     modules = (import_module(f".{module}", __name__) for module in _MODULES)
     return expose(next(getattr(module, name) for module in modules if hasattr(module, name)), name)
 

@@ -1,15 +1,15 @@
-"""Matrices, rotation vectors, axis and angle, modified Rodrigues parameters and xyzw order."""
+"""Matrices, rotation vectors, axis and angle, modified Rodrigues parameters, 6D and xyzw order."""
 
 from typing import NamedTuple
 
 from .._compiler.floats import root, rounded
-from .._compiler.shapes import Mat3, Quat, Vec
+from .._compiler.shapes import Mat3, Quat, Six, Vec
 from .._compiler.trace import negate, rarely, select, target
 from .algebra import exp_map, rotation_vector
 from .eigen import best_rotation, davenport
 from .elementary import sincos
 from .rotations import angle, canonical
-from .vectors import apply, best, cofactors, direction, exact_cross, inner, length, nan_like, scale, tame, unit
+from .vectors import apply, best, cofactors, cross, direction, exact_cross, inner, length, nan_like, scale, tame, transpose, unit
 
 
 class AxisAngle(NamedTuple):
@@ -47,8 +47,8 @@ def _nearest_rotation(m: Mat3) -> Quat:
     return select(inner(m[0], minors[0]) > floor, q, nan_like(q))
 
 
-def from_matrix(m: Mat3) -> Quat:
-    """The nearest rotation; NaN for a mirror or a singular matrix."""
+def _from_near_rotation(m: Mat3) -> tuple[Quat, float]:
+    """The quaternion of a matrix that is a rotation but for a small drift, and the square of that drift."""
     # For a rotation this matrix is 4·q·qᵀ: any large row gives q, and what remains is the drift.
     k = davenport(m, shift=1.0)
     diagonal = tuple(k[i][i] for i in range(4))
@@ -57,8 +57,26 @@ def from_matrix(m: Mat3) -> Quat:
     remains = tuple(k[i][j] - ratios[i] * row[j] for i in range(4) for j in range(i + 1))
     # One step of power iteration squares a small drift away.
     q = apply(k, row)
-    clean = canonical(scale(1 / root(inner(q, q)), q))
-    return rarely(negate(inner(remains, remains) < target().eps), lambda: _nearest_rotation(m), clean)
+    return canonical(scale(1 / root(inner(q, q)), q)), inner(remains, remains)
+
+
+def from_matrix(m: Mat3) -> Quat:
+    """The nearest rotation; NaN for a mirror or a singular matrix."""
+    clean, drift = _from_near_rotation(m)
+    return rarely(negate(drift < target().eps), lambda: _nearest_rotation(m), clean)
+
+
+def to_6d(q: Quat) -> Six:
+    first, second, _ = transpose(to_matrix(q))
+    return (*first, *second)
+
+
+def from_6d(columns: Six) -> Quat:
+    """Gram and Schmidt's frame, by way of the normal, which keeps its digits for nearly parallel columns."""
+    first = tame(columns[:3])[0]
+    x = unit(first)
+    z = unit(exact_cross(first, tame(columns[3:])[0]))
+    return _from_near_rotation(transpose((x, cross(z, x), z)))[0]
 
 
 def from_rotvec(v: Vec) -> Quat:

@@ -1,31 +1,57 @@
 """Euler angles in all 24 sequences. The inverse follows Bernardes and Viollet (2022)."""
 
 import math
-from itertools import product
+from functools import reduce
+from itertools import pairwise, product
 
 from .._compiler.floats import copysign, minor, nearest_whole, rounded
-from .._compiler.shapes import Quat, Vec
+from .._compiler.shapes import Formula, Quat, Row, Vec
 from .._compiler.trace import rarely, select, target
 from .algebra import multiply
 from .elementary import atan2, atan2_bounded, sincos
-from .vectors import EYE, add, each, inner, length, scale, subtract, tame
-
-_EXTRINSIC = tuple("".join(s) for s in product("xyz", repeat=3) if s[0] != s[1] != s[2])
-SEQUENCES = (*_EXTRINSIC, *(seq.upper() for seq in _EXTRINSIC))
+from .vectors import EYE, add, each, inner, length, nan_like, scale, subtract, tame
 
 
-def factors(angles: Vec, seq: str) -> list[tuple[Vec, float]]:
-    """The axis and angle of the three turns, in the order in which they are multiplied."""
+def _sequences(count: int) -> tuple[str, ...]:
+    extrinsic = ["".join(s) for s in product("xyz", repeat=count) if all(a != b for a, b in pairwise(s))]
+    return (*extrinsic, *(seq.upper() for seq in extrinsic))
+
+
+SEQUENCES = _sequences(3)
+SHORT_SEQUENCES = _sequences(1) + _sequences(2)
+
+
+def factors(angles: Row, seq: str) -> list[tuple[Vec, float]]:
+    """The axis and angle of each turn, in the order in which they are multiplied."""
     turns = [(EYE["xyz".index(name)], angle) for name, angle in zip(seq.lower(), angles, strict=True)]
     return turns if seq.isupper() else turns[::-1]
 
 
+def turn_about(axis: Vec, angle: float, degrees: bool) -> Quat:
+    """For a unit axis."""
+    sine, cosine = sincos(angle * select(degrees, math.pi / 360, 0.5))
+    return (cosine, *scale(sine, axis))
+
+
+def _from_angles(angles: Row, degrees: bool, seq: str) -> Quat:
+    return reduce(multiply, [turn_about(axis, angle, degrees) for axis, angle in factors(angles, seq)])
+
+
 def from_euler(angles: Vec, degrees: bool = False, *, seq: str) -> Quat:
-    turns = []
-    for axis, angle in factors(angles, seq):
-        sine, cosine = sincos(angle * select(degrees, math.pi / 360, 0.5))
-        turns.append((cosine, *scale(sine, axis)))
-    return multiply(multiply(turns[0], turns[1]), turns[2])
+    return _from_angles(angles, degrees, seq)
+
+
+def from_two_angles(angles: tuple[float, float], degrees: bool = False, *, seq: str) -> Quat:
+    return _from_angles(angles, degrees, seq)
+
+
+def from_one_angle(angles: float, degrees: bool = False, *, seq: str) -> Quat:
+    q = _from_angles((angles,), degrees, seq)
+    return select(q[0] == q[0], q, nan_like(q))
+
+
+# By the number of axes.
+FROM_ANGLES: dict[int, Formula] = {1: from_one_angle, 2: from_two_angles, 3: from_euler}
 
 
 def _axes(seq: str) -> tuple[int, int, int, float]:

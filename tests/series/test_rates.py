@@ -104,3 +104,22 @@ def test_body_rates_match_a_real_gyroscope():
     at_rows = (gyro[:-1] + gyro[1:]) / 2
     assert np.std(body[:-1] - at_rows) < 0.04 * np.std(gyro)
     assert np.std(world[:-1] - at_rows) > 0.5 * np.std(gyro)
+
+
+@FRAMES
+def test_long_and_short_tracks_give_the_same_bits(frame, rng):
+    t = np.cumsum(rng.choice([0.01, 0.011, 1e-4], 3000))
+    omega = rng.normal(size=(3000, 2, 3))
+    same_bits(qa.integrate(t, omega, frame=frame)[:, 1], qa.integrate(t, omega[:, 1], frame=frame))
+
+
+@pytest.mark.parametrize("count", [1, 2, 5000])
+@pytest.mark.parametrize("bad", [np.inf, np.nan])
+def test_no_bad_rate_goes_unseen(count, bad):
+    for row in {0, count // 2, count - 1}:
+        omega = np.zeros((count, 2, 3))
+        omega[row, 1, 2] = bad
+        with pytest.raises(ValueError, match=rf"omega\[{row}, 1\]"):
+            qa.integrate(np.arange(count), omega, frame="world")
+    with pytest.raises(ValueError, match="q0"):
+        qa.integrate(np.arange(count), np.zeros((count, 3)), np.zeros(4), frame="world")

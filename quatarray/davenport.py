@@ -1,0 +1,78 @@
+"""Euler angles about axes of your own."""
+
+from functools import cache
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._compiler.simd import Operand
+from ._engine.checks import Array, as_flag, as_operand, choose, first_true, place
+from ._engine.kernel import Kernel
+from .conversions import with_angles_as_numbers
+from .scalar import davenport as formulas
+
+Order = Literal["extrinsic", "intrinsic", "e", "i"]
+_IS_INTRINSIC = {"extrinsic": False, "intrinsic": True, "e": False, "i": True}
+
+
+def _checked_axes(axes: Any) -> Any:
+    """As (..., n, 3). Axes whose values are not at hand, as Dask's, give NaN if they are wrong."""
+    if hasattr(axes, "shape") and not isinstance(axes, np.ndarray) and len(axes.shape) > 1:
+        return axes
+    given = np.atleast_2d(as_operand(axes, "axes", (3,)))
+    if not 1 <= given.shape[-2] <= 3:
+        raise ValueError(f"axes must have shape (..., n, 3) for one to three axes, not {given.shape}")
+    largest = np.abs(given).max(axis=-1, keepdims=True).astype(float)
+    is_void = ~((largest > 0) & (largest < np.inf))[..., 0]
+    if is_void.any():
+        index = first_true(is_void)
+        raise ValueError(f"axes{place(index)} is {given[index]}, which has no direction")
+    units = given / largest
+    units /= np.linalg.norm(units, axis=-1, keepdims=True)
+    cosines = np.abs(np.sum(units[..., :-1, :] * units[..., 1:, :], axis=-1))
+    if (cosines > formulas.SKEW_TOLERANCE).any():
+        index = first_true(cosines > formulas.SKEW_TOLERANCE)
+        off = np.degrees(np.arcsin(min(cosines[index], 1)))
+        raise ValueError(f"axes{place(index)} must be perpendicular to the next axis, but is {off:.3g}° off")
+    return given
+
+
+@cache
+def _from_kernel(count: int, intrinsic: bool, degrees: bool) -> Kernel:
+    operands = [Operand("angles", (count,) if count > 1 else ()), Operand("axes", (count, 3))]
+    return Kernel(formulas.from_turns, operands, degrees=degrees, intrinsic=intrinsic)
+
+
+@cache
+def _to_kernel(intrinsic: bool, degrees: bool) -> Kernel:
+    return Kernel(formulas.to_davenport, degrees=degrees, intrinsic=intrinsic)
+
+
+def from_davenport(
+    angles: ArrayLike, axes: ArrayLike, order: Order, degrees: bool = False, *, out: Array | None = None
+) -> Array:
+    """The rotation (..., 4) by `angles` (..., n) about the n rows of `axes` (..., n, 3), one after another.
+
+    There are one to three axes, of any length, each perpendicular to the next. `order` is "extrinsic" ("e") if
+    they are fixed in the world, and "intrinsic" ("i") if they move along. One axis takes angles as `from_euler` does.
+    """
+    rows = _checked_axes(axes)
+    count = rows.shape[-2]
+    kernel = _from_kernel(count, choose(_IS_INTRINSIC, order, "order"), as_flag(degrees, "degrees"))
+    return kernel(with_angles_as_numbers(angles) if count == 1 else angles, rows, out=out)
+
+
+def to_davenport(
+    q: ArrayLike, axes: ArrayLike, order: Order, degrees: bool = False, *, out: Array | None = None
+) -> Array:
+    """The angles (..., 3) about three `axes` (..., 3, 3) from which `from_davenport` makes `q` (..., 4).
+
+    The outer angles lie in (−π, π], and the middle one in the half turn between two gimbal locks that includes 0.
+    At gimbal lock the last angle is 0.
+
+    >>> to_davenport([1, 0, 0, 1], [[0, 0, 1], [1, 0, 0], [0, 1, 1]], "intrinsic", degrees=True).round(9) + 0
+    array([90.,  0.,  0.])
+    """
+    kernel = _to_kernel(choose(_IS_INTRINSIC, order, "order"), as_flag(degrees, "degrees"))
+    return kernel(q, _checked_axes(axes), out=out)
