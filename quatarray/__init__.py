@@ -76,6 +76,12 @@ if TYPE_CHECKING:
     from .curves.step import Step as Step
     from .davenport import from_davenport as from_davenport
     from .davenport import to_davenport as to_davenport
+    from .filters.cutoffs import best_cutoff as best_cutoff
+    from .filters.live import OneEuro as OneEuro
+    from .filters.live import one_euro as one_euro
+    from .filters.offsets import time_offset as time_offset
+    from .filters.rejection import outliers as outliers
+    from .filters.smoothing import smooth as smooth
     from .four_dimensions import from_so4 as from_so4
     from .four_dimensions import reflect as reflect
     from .four_dimensions import to_so4 as to_so4
@@ -93,7 +99,6 @@ if TYPE_CHECKING:
     from .kinematics import time_derivative as time_derivative
     from .optimize.descent import spring_descent as spring_descent
     from .optimize.frames import SpringResult as SpringResult
-    from .optimize.smoothing import smooth as smooth
     from .optimize.spring import spring as spring
     from .optimize.spring import spring_energy as spring_energy
     from .rotations import angle as angle

@@ -2,14 +2,31 @@
 
 import inspect
 from functools import partial
+from operator import attrgetter
+
+import numpy as np
 
 import quatarray as qa
 
-SHAPES = {"v": (3,), "u": (3,), "axis": (3,), "omega": (3,), "angles": (3,), "t": (), "dt": (), "angle": ()}
+SHAPES = {
+    **dict.fromkeys(("t", "dt", "angle"), ()),
+    **dict.fromkeys(("u", "v", "axis", "omega", "angles", "position", "points"), (3,)),
+    **dict.fromkeys(("columns", "twist"), (6,)),
+    "dual": (8,),
+    "axes": (3, 3),
+}
+OPTIONS = {"frame": "body", "seq": "ZYX", "order": "intrinsic"}
+_FLAGS = ("degrees", "shortest", "screw")
+
+
+def _parameters(name):
+    return inspect.signature(attrgetter(name)(qa)).parameters
+
+
 NAMES = [
     name
-    for name in qa.__all__
-    if inspect.isfunction(getattr(qa, name)) and "out" in inspect.signature(getattr(qa, name)).parameters
+    for name in (*qa.__all__, *(f"pose.{name}" for name in qa.pose.__all__))
+    if inspect.isfunction(attrgetter(name)(qa)) and "out" in _parameters(name) and "parents" not in _parameters(name)
 ]
 
 
@@ -18,31 +35,34 @@ def _constant_bezier(controls, t, out=None):
     return qa.bezier(controls[None].repeat(2, axis=0) if hasattr(controls, "ndim") else [controls] * 2, t, out=out)
 
 
+def options(name):
+    return {key: value for key, value in OPTIONS.items() if key in _parameters(name)}
+
+
 def function(name):
-    if name == "bezier":
-        return _constant_bezier
-    parameters = inspect.signature(getattr(qa, name)).parameters
-    options = {key: value for key, value in (("frame", "body"), ("seq", "ZYX")) if key in parameters}
-    return partial(getattr(qa, name), **options)
+    return _constant_bezier if name == "bezier" else partial(attrgetter(name)(qa), **options(name))
+
+
+def twin(name):
+    """The scalar function, whose name includes the options."""
+    return attrgetter("_".join([name, *options(name).values()]))(qa.scalar)
 
 
 def operands(name):
     """The shape of one row of each array argument."""
-    parameters = inspect.signature(getattr(qa, name)).parameters
-    matrix = (4, 4) if name == "from_so4" else (3, 3)
-    names = [x for x in parameters if x not in ("out", "frame", "seq", "degrees", "shortest")]
-    return {x: matrix if x == "m" else SHAPES.get(x, (4,)) for x in names}
+    is_pose = name.startswith("pose.")
+    shapes = {**SHAPES, "q": (4,), "m": (4, 4) if is_pose or name == "from_so4" else (3, 3)}
+    names = [x for x in _parameters(name) if x not in ("out", *OPTIONS, *_FLAGS)]
+    return {x: shapes.get(x, (7,) if is_pose else (4,)) for x in names}
 
 
 def arguments(name, batch, rng):
     def make(shape):
         if shape == (3, 3):
             return qa.to_matrix(qa.random(batch, rng))
-        return (
-            qa.to_so4(qa.random(batch, rng), qa.random(batch, rng))
-            if shape == (4, 4)
-            else rng.normal(size=batch + shape)
-        )
+        if shape == (4, 4):
+            return qa.to_so4(*qa.random((2, *batch), rng)) if name == "from_so4" else qa.pose.to_matrix(make((7,)))
+        return np.asarray(rng.normal(size=batch + shape))
 
     return [make(shape) for shape in operands(name).values()]
 

@@ -5,7 +5,7 @@ import pytest
 
 import quatarray as qa
 
-from .pointwise import NAMES, arguments, function, operands, parts
+from .pointwise import NAMES, arguments, function, operands, parts, twin
 from .support import close, same_bits
 
 pytestmark = pytest.mark.parametrize("name", NAMES)
@@ -124,8 +124,8 @@ def test_nan_stays_in_its_row(name, rng):
     for k in range(len(given)):
         spoiled = [x.copy() for x in given]
         spoiled[k][17] = np.nan
-        if name == "from_matrix":
-            with pytest.raises(ValueError, match=r"m\[17\] is not finite"):
+        if name.endswith("from_matrix") or list(operands(name))[k] == "axes":
+            with pytest.raises(ValueError, match=r"m\[17\] is not finite|axes\[17, 0\] .* no direction"):
                 f(*spoiled)
             continue
         result = f(*spoiled)
@@ -141,7 +141,7 @@ def test_bad_arguments_are_named(name, rng):
                 f(*given[:k], bad, *given[k + 1 :])
         if shape:
             with pytest.raises(ValueError, match=f"^{argument} must have shape"):
-                f(*given[:k], np.ones((5, 7)), *given[k + 1 :])
+                f(*given[:k], np.ones((5, 9)), *given[k + 1 :])
     if len(given) > 1:
         with pytest.raises(ValueError, match="do not broadcast"):
             f(given[0][:2], *given[1:])
@@ -168,8 +168,7 @@ def test_dask_arrays_give_the_same_bits_lazily(name, rng):
 
 
 def test_the_scalar_function_gives_the_same_bits(name, rng):
-    suffix = {"frame": "_body", "seq": "_ZYX"}.get(next(iter(getattr(function(name), "keywords", {})), None), "")
-    one = getattr(qa.scalar, name + suffix)
+    one = twin(name)
     given = [x[0] for x in arguments(name, (1,), rng)]
     expected = function(name)(*given)
     result = one(np.stack([given[0]] * 2), given[1]) if name == "bezier" else one(*given)

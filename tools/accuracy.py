@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 import quatarray as qa
 
-from . import reference
+from . import reference, reference_poses
 
 PAGE = Path(__file__).parent.parent / "docs" / "accuracy.md"
 
@@ -82,11 +83,54 @@ class Inputs:
             q[1::4] = qa.from_rotvec(0.4 * self.rotvecs()[: len(q[1::4])])
         return q
 
+    def columns(self) -> Any:
+        """Nearly parallel ones too."""
+        first = self.vectors()
+        second = first + self.vectors() * self.rng.choice([1, 1, 1e-3, 1e-5], (self.count, 1))
+        return np.hstack([first, second])
+
+    def gimbals(self) -> Any:
+        """Davenport axes in exact arithmetic: the middle one is z, and the others lie anywhere across it."""
+        leans = self.rng.uniform(1, 2, self.count) * self.rng.choice([-1, 1], self.count)
+        first = self.vectors() * (1, 1, 0)
+        last = qa.rotate(qa.from_euler(leans, "z"), first) * (1, 1, 0)
+        return np.stack([first, np.tile([0, 0, 3.0], (self.count, 1)), last], axis=1)
+
+    def off_lock(self) -> tuple[Any, Any]:
+        axes = self.gimbals()
+        angles = self.rng.uniform(1, 3, (self.count, 3)) * self.rng.choice([-1, 1], (self.count, 3)) * (1, 0.15, 1)
+        return qa.from_davenport(angles, axes, "intrinsic"), axes
+
+    def poses(self) -> Any:
+        return qa.pose.join(self.vectors(), self.scaled())
+
+    def pose_pairs(self) -> tuple[Any, Any]:
+        """The second position is the further out, so that the two do not cancel."""
+        p, q = self.pairs()
+        return qa.pose.join(qa.to_axis_angle(self.unit())[0], p), qa.pose.join(self.far(), q)
+
+    def near_poses(self) -> tuple[Any, Any]:
+        a, b = self.pose_pairs()
+        b[:, :3] = a[:, :3] + self.rotvecs()
+        return a, b
+
+    def far(self) -> Any:
+        return 4 * qa.to_axis_angle(self.rng.normal(size=(self.count, 4)))[0]
+
+    def pose_paths(self) -> tuple[Any, Any, Any]:
+        """Off the origin, since a position is exact only relative to the ends."""
+        a, b = self.pose_pairs()
+        for end in (a, b):
+            end[:, 0] += 12
+        return a, b, self.fractions()
+
 
 class Case(NamedTuple):
     inputs: Callable[[Inputs], Any]
     limit: int = 4
     options: dict[str, Any] = {}  # noqa: RUF012
+    cut: int = 0  # where a row of the result is cut in two parts, each held to its own size
+    either_sign: bool = False
 
 
 CASES = {
@@ -102,11 +146,17 @@ CASES = {
     "swing_twist": Case(lambda x: (qa.from_rotvec(0.7 * x.rotvecs()), x.vectors())),
     "reflect": Case(lambda x: (x.scaled(), x.unit())),
     "to_so4": Case(lambda x: (x.scaled(), x.scaled())),
-    "from_matrix": Case(lambda x: (x.matrices(),)),
+    "from_matrix": Case(lambda x: (x.matrices(),), either_sign=True),
     **dict.fromkeys(("from_rotvec", "from_mrp", "exp_map"), Case(lambda x: (x.rotvecs(),))),
     "from_axis_angle": Case(lambda x: (x.vectors(), x.angles())),
     **{f"from_euler {s}": Case(lambda x: (x.rotvecs(),), 8, {"seq": s}) for s in ("xyz", "ZXZ")},
     **{f"to_euler {s}": Case(partial(lambda s, x: (x.near_lock(s),), s), 8, {"seq": s}) for s in ("ZYX", "ZXZ")},
+    "from_euler zx": Case(lambda x: (x.rotvecs()[:, :2],), 4, {"seq": "zx"}),
+    "from_davenport": Case(lambda x: (x.rotvecs(), x.gimbals()), 8, {"order": "extrinsic"}),
+    "to_davenport": Case(Inputs.off_lock, 8, {"order": "intrinsic"}),
+    "to_6d": Case(lambda x: (x.scaled(),)),
+    "from_6d": Case(lambda x: (x.columns(),), either_sign=True),
+    "reduce_symmetry": Case(lambda x: (x.rng.normal(size=(x.count, 4)),), 4, {"right": qa.symmetry_group("O")}),
     "log_map": Case(lambda x: (x.scaled(),)),
     "dexp": Case(lambda x: (x.rotvecs(),), 8),
     "dlog": Case(lambda x: (qa.exp_map(0.999 * x.rotvecs()),), 8),
@@ -123,6 +173,18 @@ CASES = {
     "slerp long way": Case(lambda x: (*x.pairs(), x.fractions()), 4, {"shortest": False}),
     "squad": Case(lambda x: (*x.chain(), x.fractions())),
     "bezier": Case(lambda x: (np.stack(x.chain(), axis=1), x.fractions())),
+    "pose.compose": Case(Inputs.pose_pairs, cut=3),
+    "pose.inverse": Case(lambda x: (x.poses(),), cut=3),
+    "pose.relative": Case(Inputs.near_poses, cut=3),
+    "pose.apply": Case(lambda x: (x.pose_pairs()[0], x.far())),
+    "pose.to_matrix": Case(lambda x: (x.poses(),)),
+    "pose.from_matrix": Case(lambda x: (np.dstack([x.matrices(), x.vectors()]),), cut=3, either_sign=True),
+    "pose.exp": Case(lambda x: (np.hstack([x.rotvecs(), x.vectors()]),), cut=3),
+    "pose.log": Case(lambda x: (x.poses(),), cut=3),
+    "pose.to_dual": Case(lambda x: (x.poses(),), cut=4),
+    "pose.from_dual": Case(lambda x: (3 * qa.pose.to_dual(x.poses()),), cut=3),
+    "pose.interpolate": Case(Inputs.pose_paths, cut=3),
+    "pose.interpolate screw": Case(Inputs.pose_paths, 4, {"screw": True}, cut=3),
 }
 
 
@@ -144,18 +206,23 @@ def _error(got: list[float], want: list[Any], either_sign: bool, tiny: float) ->
 
 def worst_error(label: str, dtype: Any, count: int) -> float:
     """In units of the dtype's eps."""
-    name, case = label.split()[0], CASES[label]
+    name = label.split()[0]
+    case = CASES[label]
     arrays = [x.astype(dtype) for x in case.inputs(Inputs(count, dtype))]
     given = [arrays[0].swapaxes(0, 1), arrays[1]] if name == "bezier" else arrays
-    result = getattr(qa, name)(*given, **case.options)
+    result = attrgetter(name)(qa)(*given, **case.options)
     parts = result if isinstance(result, tuple) else (result,)
     options = {key: value for key, value in case.options.items() if key != "frame"}
-    worst, tiny = 0, float(np.finfo(dtype).tiny)
+    standard = getattr(reference_poses if name.startswith("pose.") else reference, name.removeprefix("pose."))
+    pieces = (slice(case.cut), slice(case.cut, None)) if case.cut else (slice(None),)
+    tiny = float(np.finfo(dtype).tiny)
+    worst = 0
     with mp.workdps(reference.DIGITS):
         for i in range(count):
-            want = getattr(reference, name)(*(_exact(x[i].tolist()) for x in arrays), **options)
+            want = standard(*(_exact(x[i].tolist()) for x in arrays), **options)
             for part, exact in zip(parts, want if len(parts) > 1 else [want], strict=True):
-                worst = max(worst, _error(part[i].ravel().tolist(), _flat(exact), name == "from_matrix", tiny))
+                got = part[i].ravel().tolist()
+                worst = max(worst, *(_error(got[s], _flat(exact)[s], case.either_sign, tiny) for s in pieces))
     return float(worst) / float(np.finfo(dtype).eps)
 
 

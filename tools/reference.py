@@ -177,6 +177,42 @@ def to_euler(q: Numbers, seq: str) -> Numbers:
     return [mp.atan2(m[0][2], -m[1][2]), mp.acos(m[2][2]), mp.atan2(m[2][0], m[2][1])]
 
 
+def from_davenport(angles: Numbers, axes: Numbers, order: str) -> Numbers:
+    q: Numbers = _BASIS[0]
+    for axis, turn in zip(axes, angles, strict=True):
+        q = multiply(q, from_axis_angle(axis, turn)) if order == "intrinsic" else multiply(from_axis_angle(axis, turn), q)
+    return q
+
+
+def to_davenport(q: Numbers, axes: Numbers, order: str) -> Numbers:
+    """From where the rotation takes the outer axes, for "intrinsic" and a middle angle between the locks around 0."""
+    first, middle, last = map(normalize, axes)
+
+    def about(axis: Numbers, u: Numbers, v: Numbers) -> Any:
+        return mp.atan2(dot(axis, _cross(u, v)), dot(u, v) - dot(axis, u) * dot(axis, v))
+
+    carried = rotate(q, last)
+    at_rest = about(middle, first, last)
+    second = mp.sign(at_rest) * mp.acos(dot(first, carried)) - at_rest
+    tilt = from_axis_angle(middle, second)
+    third = about(last, rotate(inverse(q), first), rotate(inverse(tilt), first))
+    return [about(first, rotate(tilt, last), carried), second, third]
+
+
+def to_6d(q: Numbers) -> Numbers:
+    return [*rotate(q, _AXES["x"]), *rotate(q, _AXES["y"])]
+
+
+def from_6d(columns: Numbers) -> Numbers:
+    x = normalize(columns[:3])
+    y = normalize(_plus(columns[3:], _times(-dot(x, columns[3:]), x)))
+    return from_matrix(_matrix([x, y, _cross(x, y)]))
+
+
+def reduce_symmetry(q: Numbers, right: Any) -> Numbers:
+    return _canonical(normalize(max((multiply(q, list(map(mp.mpf, r))) for r in right), key=lambda p: abs(p[0]))))
+
+
 def _slope(function: Callable[[Any], Numbers]) -> Numbers:
     """The derivative at 0 by a difference quotient, which at this precision is exact."""
     h = mp.mpf(10) ** (-DIGITS // 2)

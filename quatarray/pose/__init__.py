@@ -23,5 +23,6 @@ if TYPE_CHECKING:
     from .skeleton import to_world as to_world
     from .tracks import reduce_keys as reduce_keys
     from .tracks import resample as resample
+    from .tracks import smooth as smooth
 else:
     __all__, __getattr__, __dir__ = _exports.on_first_use(__name__)

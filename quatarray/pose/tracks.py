@@ -12,7 +12,10 @@ from .._engine.checks import Array, Indices, as_number, as_sequence, check_opera
 from .._series.clock import Clock
 from .._series.keys import Keys
 from .._series.reduction import angle_budget, few_keys
+from ..algebra import normalize
+from ..filters.smoothing import Cutoff, clean, smooth_vectors
 from .flat import resample_vectors
+from .flat.spikes import spikes
 from .pointwise import join, split
 
 _NAMES = "the position of poses", "linear_velocities"
@@ -65,6 +68,32 @@ def resample(
         flat_options["velocities"] = linear_velocities
     path = resample_vectors(times, positions, new_times, method, max_gap=max_gap, names=_NAMES, **flat_options)
     return join(path, keyframes.resample(times, q, new_times, method, max_gap=max_gap, **options))
+
+
+def smooth(
+    times: ArrayLike,
+    poses: ArrayLike,
+    cutoff: Cutoff,
+    *,
+    weights: ArrayLike | None = None,
+    robust: bool = False,
+    closed: bool = False,
+) -> Array:
+    """Smooth `poses` (K, ..., 7) measured at `times` (K,), without lag. The options are `quatarray.smooth`'s.
+
+    Positions get the same `cutoff` as rotations; "auto" chooses it from the rotations. A row whose rotation is
+    missing or, with `robust`, an outlier is bridged whole. A position that is NaN or, with `robust`, far off the
+    path for up to five rows is bridged alone.
+    """
+    positions, q = split(as_sequence(poses, "poses", 7))
+    elapsed = Clock(times, len(q), "poses").elapsed
+    cleaned = clean(times, q, cutoff, weights=weights, robust=robust, closed=closed)
+    is_lost = cleaned.rejected | np.isnan(normalize(q)[..., 0])
+    trusted = np.where(is_lost[..., None], np.nan, positions)
+    if robust:
+        trusted[spikes(elapsed, trusted)] = np.nan
+    path = smooth_vectors(times, trusted, cleaned.cutoffs, weights=weights, closed=closed, name=_NAMES[0])
+    return join(path, cleaned.q)
 
 
 def reduce_keys(times: ArrayLike, poses: ArrayLike, tolerance: float | None, distance: float | None) -> Indices:

@@ -73,6 +73,7 @@ to_axis_angle: Callable[..., tuple[Vec, float]]
 curve_at: Callable[..., Quat]
 curve_velocity_body: Callable[..., Vec]
 curve_velocity_world: Callable[..., Vec]
+one_euro: Callable[..., tuple[Quat, Vec]]
 to_6d: Callable[..., Six]
 from_6d: Callable[..., Quat]
 reduce_symmetry: Callable[..., Quat]
@@ -159,6 +160,7 @@ _MODULES = (
     "calculus",
     "kinematics",
     "interpolation",
+    "live",
 )
 
 
