@@ -148,7 +148,9 @@ def _euler_kernel(formula: Formula, seq: str, degrees: bool) -> Callable[..., Ar
         pass
     may_be_short = formula is euler.from_euler
     check_sequence(seq, may_be_short=may_be_short)
-    kernel = Kernel(euler.FROM_ANGLES[len(seq)] if may_be_short else formula, seq=seq, degrees=as_flag(degrees, "degrees"))
+    kernel = Kernel(
+        euler.FROM_ANGLES[len(seq)] if may_be_short else formula, seq=seq, degrees=as_flag(degrees, "degrees")
+    )
     convert = partial(_about_one_axis, kernel) if len(seq) == 1 else kernel
     return _euler_kernels.setdefault((formula, seq, degrees), convert)
 

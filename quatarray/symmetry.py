@@ -44,7 +44,7 @@ _BLOCK = 128  # rotations that meet all candidates while they are in the L1 cach
 def _polyhedral(name: str) -> Array:
     even = [p for p in permutations(range(4)) if sum(a > b for a, b in combinations(p, 2)) % 2 == 0]
     signs = np.array(list(product((1, -1), repeat=4)))
-    members = canonical(np.array(_POLYHEDRAL[name])[:, even, None] * signs).reshape(-1, 4)
+    members = canonical(np.array(_POLYHEDRAL[name])[:, even][:, :, None] * signs).reshape(-1, 4)
     return np.unique(members + 0.0, axis=0)[::-1]
 
 
@@ -131,7 +131,9 @@ def _reduce(q: Array, candidates: Array, out: Array, scratch: Array) -> None:
 def _reduced(candidates: Array, q: Any) -> Array:
     rows = contiguous(q).reshape(-1, 4)
     out = np.empty_like(rows)
-    in_parts(lambda start, stop: _reduce(rows[start:stop], candidates, out[start:stop], np.empty((6, _BLOCK))), len(rows))
+    in_parts(
+        lambda start, stop: _reduce(rows[start:stop], candidates, out[start:stop], np.empty((6, _BLOCK))), len(rows)
+    )
     return out.reshape(q.shape).astype(float_type([q]), copy=False)
 
 

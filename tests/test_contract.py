@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 
-import quatarray as qa
-
 from .pointwise import NAMES, arguments, function, operands, parts, twin
 from .support import close, same_bits
 

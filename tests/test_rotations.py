@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
 import quatarray as qa
 
-from .support import ONE, about, close, from_scipy, rz, same_bits, same_rotation, to_scipy
+from .support import ONE, about, close, rz, same_bits, to_scipy
 
 
 def test_rodrigues_formula(rng):

@@ -180,7 +180,11 @@ def to_euler(q: Numbers, seq: str) -> Numbers:
 def from_davenport(angles: Numbers, axes: Numbers, order: str) -> Numbers:
     q: Numbers = _BASIS[0]
     for axis, turn in zip(axes, angles, strict=True):
-        q = multiply(q, from_axis_angle(axis, turn)) if order == "intrinsic" else multiply(from_axis_angle(axis, turn), q)
+        q = (
+            multiply(q, from_axis_angle(axis, turn))
+            if order == "intrinsic"
+            else multiply(from_axis_angle(axis, turn), q)
+        )
     return q
 
 

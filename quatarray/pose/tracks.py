@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from .. import keyframes
 from .._engine import lazy
-from .._engine.checks import Array, Indices, as_number, as_sequence, check_operand, float_type, require_finite, to_array
+from .._engine.checks import FLOAT64, Array, Indices, first_true, place, as_number, as_sequence, check_operand, float_type, to_array
 from .._series.clock import Clock
-from .._series.keys import Keys
 from .._series.reduction import angle_budget, few_keys
-from ..algebra import normalize
+from .._series.scans import as_tracks
+from ..algebra import norm, normalize
 from ..filters.smoothing import Cutoff, clean, smooth_vectors
 from .flat import resample_vectors
 from .flat.spikes import spikes
@@ -20,6 +20,16 @@ from .pointwise import join, split
 
 _NAMES = "the position of poses", "linear_velocities"
 _ROUNDINGS = 4
+
+
+def _sound(poses: ArrayLike) -> Array:
+    """A sequence (K, ..., 7) of which every row is a pose."""
+    given = as_sequence(poses, "poses", 7)
+    sizes = norm(given[..., 3:])
+    if not (sizes.all() and np.isfinite(given).all()):
+        index = first_true((sizes == 0) | ~np.isfinite(given).all(axis=-1))
+        raise ValueError(f"poses{place(index)} is {given[index]}, which is no pose: drop or repair it")
+    return given
 
 
 def _resample_lazily(times: ArrayLike, poses: Any, new_times: Any, method: str, options: dict[str, Any]) -> Array:
@@ -62,7 +72,7 @@ def resample(
     if lazy.any_lazy([poses, new_times]):
         all_options = {**options, "max_gap": max_gap, "linear_velocities": linear_velocities}
         return _resample_lazily(times, poses, new_times, method, all_options)
-    positions, q = split(as_sequence(poses, "poses", 7))
+    positions, q = split(_sound(poses))
     flat_options = {name: value for name, value in options.items() if name != "velocities"}
     if linear_velocities is not None:
         flat_options["velocities"] = linear_velocities
@@ -104,17 +114,16 @@ def reduce_keys(times: ArrayLike, poses: ArrayLike, tolerance: float | None, dis
     """
     if tolerance is None and distance is None:
         raise ValueError("give a tolerance, a distance or both")
-    given = as_sequence(poses, "poses", 7)
+    given = _sound(poses)
     elapsed = Clock(times, len(given), "poses").elapsed
     positions, q = split(given)
+    dtype = float_type([given])
     limits: dict[str, Any] = {}
     if tolerance is not None:
-        keys = Keys(q, "the quaternion of poses")
-        limits.update(rotations=keys.q, tolerance=angle_budget(tolerance, keys.dtype))
+        limits.update(rotations=normalize(as_tracks(q, FLOAT64)), tolerance=angle_budget(tolerance, dtype))
     if distance is not None:
-        require_finite(positions, _NAMES[0], "drop or repair it")
         # Playing the result rounds each coordinate at its own size.
         largest = max(float(positions.max(initial=0)), -float(positions.min(initial=0)))
-        rounding = _ROUNDINGS * float(np.finfo(float_type([given])).eps) * largest
+        rounding = _ROUNDINGS * float(np.finfo(dtype).eps) * largest
         limits.update(vectors=positions, distance=as_number(distance, "distance") - rounding)
     return few_keys(elapsed, **limits)

@@ -9,7 +9,21 @@ from .algebra import exp_map, rotation_vector
 from .eigen import best_rotation, davenport
 from .elementary import sincos
 from .rotations import angle, canonical
-from .vectors import apply, best, cofactors, cross, direction, exact_cross, inner, length, nan_like, scale, tame, transpose, unit
+from .vectors import (
+    apply,
+    best,
+    cofactors,
+    cross,
+    direction,
+    exact_cross,
+    inner,
+    length,
+    nan_like,
+    scale,
+    tame,
+    transpose,
+    unit,
+)
 
 
 class AxisAngle(NamedTuple):

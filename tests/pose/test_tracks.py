@@ -103,7 +103,9 @@ def test_a_circle_keeps_as_many_keys_as_its_sagitta_needs():
     assert len(pose.reduce_keys(TIMES, np.tile(helix(np.array(0.7)), (401, 1)), 0, 0)) == 2
 
 
-@pytest.mark.parametrize("job", [lambda x: pose.resample(range(3), x, 1), lambda x: pose.reduce_keys(range(3), x, 1, 1)])
+@pytest.mark.parametrize(
+    "job", [lambda x: pose.resample(range(3), x, 1), lambda x: pose.reduce_keys(range(3), x, 1, 1)]
+)
 @pytest.mark.parametrize("column", [0, 4])
 def test_bad_rows_are_named(job, column):
     poses = pose.identity(3)

@@ -4,7 +4,7 @@ import quaternion
 
 import quatarray as qa
 
-from ..support import ONE, close, from_scipy, rz, same_bits, same_rotation, to_scipy
+from ..support import close, rz, same_bits
 
 
 def test_cumprod_agrees_with_numpy_quaternion(rng):
