@@ -125,7 +125,7 @@ def _reduce(q: Array, candidates: Array, out: Array, scratch: Array) -> None:
             k = int(winner[i])
             left = load_quat(candidates, 3 * k + 1)
             right = load_quat(candidates, 3 * k + 2)
-            store(out, start + i, _equivalent(load_quat(q, start + i), left, right))
+            store(out, start + i, _equivalent(left, load_quat(q, start + i), right))
 
 
 def _reduced(candidates: Array, q: Any) -> Array:

@@ -8,7 +8,18 @@ from numpy.typing import ArrayLike
 
 from .. import keyframes
 from .._engine import lazy
-from .._engine.checks import FLOAT64, Array, Indices, first_true, place, as_number, as_sequence, check_operand, float_type, to_array
+from .._engine.checks import (
+    FLOAT64,
+    Array,
+    Indices,
+    as_number,
+    as_sequence,
+    check_operand,
+    first_true,
+    float_type,
+    place,
+    to_array,
+)
 from .._series.clock import Clock
 from .._series.reduction import angle_budget, few_keys
 from .._series.scans import as_tracks

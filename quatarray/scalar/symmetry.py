@@ -13,7 +13,7 @@ from .rotations import canonical
 from .vectors import IDENTITY, tame, unit
 
 
-def equivalent(q: Quat, left: Quat = IDENTITY, right: Quat = IDENTITY) -> Quat:
+def equivalent(left: Quat, q: Quat, right: Quat) -> Quat:
     """left·q·right, unit and canonical."""
     return canonical(unit(multiply(multiply(tame(left)[0], tame(q)[0]), tame(right)[0])))
 
@@ -21,29 +21,27 @@ def equivalent(q: Quat, left: Quat = IDENTITY, right: Quat = IDENTITY) -> Quat:
 _equivalent = inline(equivalent)
 
 
-def _member(group: Any, i: int) -> Any:
-    return None if group is None else group[i]
+def _members(group: Any) -> Any:
+    return (IDENTITY,) if group is None else group
 
 
-@overload(_member)  # type: ignore[untyped-decorator]
-def _member_by_type(group: Any, i: Any) -> Any:
-    """Numba would type `_member` as giving an optional row."""
+@overload(_members, strict=False)  # type: ignore[untyped-decorator]
+def _members_by_type(group: Any) -> Any:
+    """Numba would type both branches of `_members`."""
     is_absent = group is None or isinstance(group, numba.types.NoneType | numba.types.Omitted)
-    return (lambda group, i: None) if is_absent else (lambda group, i: group[i])
+    return (lambda group: (IDENTITY,)) if is_absent else (lambda group: group)
 
 
 @with_plain_errors
 @numba.njit(error_model="numpy")  # type: ignore[untyped-decorator]
 def reduce_symmetry(q: Any, left: Any = None, right: Any = None) -> Any:
     """`quatarray.reduce_symmetry` for one rotation. Each group is an (n, 4) array, a tuple of rows or None."""
-    least = _equivalent(q, None, None)
+    least = _equivalent(IDENTITY, q, IDENTITY)
     nearness = -1.0
-    for i in range(1 if left is None else len(left)):
-        for j in range(1 if right is None else len(right)):
-            candidate = _equivalent(q, _member(left, i), _member(right, j))
-            if not candidate[0] <= nearness:
+    for before in _members(left):
+        for after in _members(right):
+            candidate = _equivalent(before, q, after)
+            if candidate[0] > nearness:
                 least = candidate
                 nearness = candidate[0]
-            if nearness != nearness:
-                return least
     return least

@@ -34,6 +34,7 @@ def same_pose(actual, expected, tolerance=1e-14):
 def test_agrees_with_scipy(poses, rng):
     a, b = poses
     first, second = map(rigid, poses)
+    between = first.inv() * second
     points = rng.normal(size=(30, 3))
     twists = rng.normal(0, 4, (30, 6))
     dual = first.as_dual_quat(scalar_first=True)
@@ -45,9 +46,12 @@ def test_agrees_with_scipy(poses, rng):
         (a, first),
         (pose.compose(a, b), first * second),
         (pose.inverse(a), first.inv()),
-        (pose.relative(a, b), first.inv() * second),
+        (pose.relative(a, b), between),
         (pose.exp(twists), RigidTransform.from_exp_coords(twists)),
-        (pose.interpolate(a, b, 0.3, screw=True), first * (first.inv() * second) ** 0.3),
+        (
+            pose.interpolate(a, b, 0.3, screw=True),
+            first * RigidTransform.from_exp_coords(0.3 * between.as_exp_coords()),
+        ),
     ]:
         close(pose.to_matrix(ours), theirs.as_matrix(), 1e-13)
 
