@@ -14,8 +14,8 @@ from .._compiler.memory import load_quat, store
 from .._compiler.shapes import Quat
 from .._engine.checks import Array, as_flag
 from .._engine.threads import in_parts
-from ..optimize.linear import degrees_of_freedom, fit, quat_scaled
-from ..optimize.relaxation import cosine_between, unit_quat
+from ..optimize.arithmetic import quat_inner, quat_scaled, quat_unit
+from ..optimize.linear import degrees_of_freedom, fit
 from ..scalar.vectors import inner, scale, subtract
 from .rejection import find_outliers
 from .samples import Samples, rotation_samples
@@ -38,8 +38,8 @@ _squared_miss = inline(_squared_sine)
 def _align(q: Array) -> None:
     previous = load_quat(q, 0)
     for i in range(len(q)):
-        sample = unit_quat(load_quat(q, i))
-        previous = quat_scaled(-1.0 if cosine_between(previous, sample) < 0 else 1.0, sample)
+        sample = quat_unit(load_quat(q, i))
+        previous = quat_scaled(-1.0 if quat_inner(previous, sample) < 0 else 1.0, sample)
         store(q, i, previous)
 
 

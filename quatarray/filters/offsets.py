@@ -27,6 +27,8 @@ _LEAST_OVERLAP = 0.25  # of the largest that max_offset allows
 _LEAST_CORRELATION = 0.5
 _LEAST_EVIDENCE = 5.0  # standard deviations of a chance correlation
 _RIVAL = 1.5  # an offset that leaves less than this times the best one's misfit fits as well
+_CYCLES = 3.0  # of the cutoff, over which rates are averaged
+_KEPT = 0.7  # of the known points must be left by that, in spite of gaps and ends
 _ROUNDING = 1e-9
 
 
@@ -150,19 +152,32 @@ def _best_entry(correlations: Array, overlap: Array, offsets: Array, limit: floa
     return best
 
 
-def _body_correlation(a: _Rates, b: _Rates, shift: int) -> float:
-    """Of the body rates, with b later by `shift` points and each of its tracks mounted as fits best."""
-    in_a = slice(max(shift, 0), min(len(a.body), len(b.body) + shift))
-    in_b = slice(in_a.start - shift, in_a.stop - shift)
-    is_known = a.is_known[in_a] & b.is_known[in_b]
-    first = a.body[in_a][is_known]
-    second = b.body[in_b][is_known]
-    if len(first) < 2:
-        return 0.0
+def _averaged(rates: _Rates, width: int) -> _Rates:
+    """Over each `width` points in a row."""
+    sums = np.cumsum(np.concatenate([np.zeros_like(rates.body[:1]), rates.body]), axis=0)
+    known = np.cumsum(np.append(0, rates.is_known))
+    return _Rates((sums[width:] - sums[:-width]) / width, known[width:] - known[:-width] == width)
+
+
+def _body_correlations(a: _Rates, b: _Rates, shift: int) -> Array:
+    """Of the body rates, with b later by `shift` points and by one fewer and more, each track mounted as fits best.
+
+    All three take the same points of a: at a broad peak, one more point would outweigh the shift.
+    """
+    points = np.arange(max(shift + 1, 0), min(len(a.body), len(b.body) + shift - 1))
+    shifts = shift + np.arange(-1, 2)
+    points = points[a.is_known[points] & b.is_known[points - shifts[:, None]].all(axis=0)]
+    if len(points) < 2:
+        return np.zeros(3)
+    first = a.body[points]
     first -= first.mean(axis=0)
-    second -= second.mean(axis=0)
-    aligned = np.linalg.svd(first.transpose(1, 2, 0) @ second.transpose(1, 0, 2), compute_uv=False).sum()
-    return float(aligned / np.sqrt(np.vdot(first, first) * np.vdot(second, second)))
+
+    def correlation(second: Array) -> float:
+        second -= second.mean(axis=0)
+        aligned = np.linalg.svd(first.transpose(1, 2, 0) @ second.transpose(1, 0, 2), compute_uv=False).sum()
+        return float(aligned / np.sqrt(np.vdot(first, first) * np.vdot(second, second)))
+
+    return np.array([correlation(b.body[points - k]) for k in shifts])
 
 
 def _peak(before: float, at: float, after: float) -> float:
@@ -171,18 +186,32 @@ def _peak(before: float, at: float, after: float) -> float:
     return 0.5 * (after - before) / bend if bend > 0 else 0.0
 
 
-def _sharpened(a: _Rates, b: _Rates, shift: int, of_speeds: Array) -> float:
+def _climbed(a: _Rates, b: _Rates, shift: int) -> float:
+    """The nearest peak of the body rates' correlation."""
+    direction = 0
+    while True:
+        before, at, after = _body_correlations(a, b, shift)
+        uphill = int(np.argmax([at, before, after]))
+        wanted = (0, -1, 1)[uphill]
+        if wanted in (0, -direction):
+            return shift + float(np.clip(_peak(before, at, after), -1, 1))
+        direction = wanted
+        shift += direction
+
+
+def _sharpened(a: _Rates, b: _Rates, shift: int, of_speeds: Array, width: int) -> float:
     """The shift between the points of the grid. `of_speeds` are the correlations at `shift` and on both sides."""
-    found = {k: _body_correlation(a, b, k) for k in (shift - 1, shift, shift + 1)}
-    if 1 - found[shift] > _RIVAL * (1 - of_speeds[1]) + 0.01:
+    if 1 - _body_correlations(a, b, shift)[1] > _RIVAL * (1 - of_speeds[1]) + 0.01:
         # Not one rigid body, or one recording holds the inverse rotations: only the speeds agree.
         return shift + _peak(*of_speeds)
-    while True:
-        best = max(found, key=found.__getitem__)
-        missing = [k for k in (best - 1, best + 1) if k not in found]
-        if not missing:
-            return best + _peak(found[best - 1], found[best], found[best + 1])
-        found[missing[0]] = _body_correlation(a, b, missing[0])
+    # Rates stress the quickest motion, which is mostly noise. Their means over `width` points weigh it fairly.
+    while width > 1:
+        calm_a = _averaged(a, width)
+        calm_b = _averaged(b, width)
+        if calm_a.is_known.sum() > _KEPT * a.is_known.sum() and calm_b.is_known.sum() > _KEPT * b.is_known.sum():
+            return _climbed(calm_a, calm_b, shift)
+        width //= 2
+    return _climbed(a, b, shift)
 
 
 def time_offset(times_a: ArrayLike, q_a: ArrayLike, times_b: ArrayLike, q_b: ArrayLike, max_offset: Any) -> float:
@@ -208,6 +237,8 @@ def time_offset(times_a: ArrayLike, q_a: ArrayLike, times_b: ArrayLike, q_b: Arr
 
     correlations, overlap = _correlations(a, b)
     shifts = np.arange(1 - len(b.body), len(a.body))
-    best = _best_entry(correlations, overlap, shifts * spacing - start_b, limit, cutoffs.max() * spacing)
-    shift = _sharpened(a, b, int(shifts[best]), correlations[best - 1 : best + 2])
+    cycles = cutoffs.max() * spacing
+    best = _best_entry(correlations, overlap, shifts * spacing - start_b, limit, cycles)
+    width = int(min(_CYCLES / cycles, (1 - _KEPT) * overlap[best]))
+    shift = _sharpened(a, b, int(shifts[best]), correlations[best - 1 : best + 2], width)
     return float(np.clip(shift * spacing - start_b, -limit, limit))

@@ -21,7 +21,7 @@ from .._engine.threads import in_parts
 from .._series.scans import as_tracks
 from ..algebra import normalize
 from ..interpolation import step
-from ..optimize.arithmetic import inner, minus
+from ..optimize.arithmetic import inner, length, minus
 from ..scalar import algebra, vectors
 from .medians import running_median
 from .samples import FEWEST_TO_JUDGE, Mask, Samples, rotation_samples, rotations_in
@@ -100,7 +100,7 @@ def _least_jump(track: _Track, middle: int, pace: float) -> float:
     """It grows with the time that passes."""
     usual = load_vec(track.usual_steps, middle)
     at_rest = max(_NOISES * track.noise[middle], _LEAST_JUMP)
-    return at_rest * math.sqrt(pace) + _OF_MOTION * pace * math.sqrt(inner(usual, usual))
+    return at_rest * math.sqrt(pace) + _OF_MOTION * pace * length(usual)
 
 
 @Compiled
@@ -117,7 +117,7 @@ def _measure_jumps(track: _Track, links: _Links) -> None:
         for other in range(i - 1, i + 2, 2):
             if 0 <= other < len(track.steps) and inner(own, own) < _WILD**2:
                 change = minus(own, load_vec(track.steps, other))
-                links.misses[i] = min(links.misses[i], math.sqrt(inner(change, change)))
+                links.misses[i] = min(links.misses[i], length(change))
         links.jumps[i] = links.misses[i] / _least_jump(track, i, max(_by_clock(track, i, i + 1), 1.0))
 
 

@@ -1,9 +1,9 @@
-"""Three-vectors and 3×3 blocks for compiled loops."""
+"""Three-vectors, quaternions and 3×3 blocks for compiled loops."""
 
 from .._compiler.cache import helper
 from .._compiler.inline import inline
 from .._compiler.memory import load_vec, store
-from .._compiler.shapes import Mat3, Vec
+from .._compiler.shapes import Mat3, Quat, Vec
 from .._engine.checks import Array
 from ..scalar import vectors
 
@@ -40,7 +40,28 @@ def _product(a: Mat3, b: Mat3) -> Mat3:
     return vectors.matmul(a, b)
 
 
+def _length(v: Vec) -> float:
+    return vectors.length(v)
+
+
+def _quat_inner(p: Quat, q: Quat) -> float:
+    return vectors.inner(p, q)
+
+
+def _quat_scaled(factor: float, q: Quat) -> Quat:
+    return vectors.scale(factor, q)
+
+
+def _quat_plus(target: Quat, factor: float, q: Quat) -> Quat:
+    return vectors.add(target, vectors.scale(factor, q))
+
+
+def normalized(q: Quat) -> Quat:
+    return vectors.unit(q)
+
+
 inner = inline(_inner)
+length = inline(_length)
 plus = inline(_plus)
 minus = inline(_minus)
 scaled = inline(_scaled)
@@ -49,6 +70,10 @@ block_plus = inline(_block_plus)
 image = inline(_image)
 product = inline(_product)
 inverse = inline(vectors.invert)
+quat_inner = inline(_quat_inner)
+quat_scaled = inline(_quat_scaled)
+quat_plus = inline(_quat_plus)
+quat_unit = inline(normalized)
 
 
 @helper

@@ -34,9 +34,11 @@ def add_block(band: Array, row: int, column: int, factor: float, block: Mat3) ->
 @helper
 def solve(band: Array, x: Array) -> None:
     """Turn the right-hand side `x` (n, 3) into the solution, destroying the matrix."""
-    count, reach = len(band), band.shape[1] // 2
+    count = len(band)
+    reach = band.shape[1] // 2
     for i in range(count):
-        pivot, end = inverse(load_mat3(band, _slot(band, i, i))), min(i + reach + 1, count)
+        pivot = inverse(load_mat3(band, _slot(band, i, i)))
+        end = min(i + reach + 1, count)
         store(x, i, image(pivot, load_vec(x, i)))
         for column in range(i + 1, end):
             above = product(pivot, load_mat3(band, _slot(band, i, column)))

@@ -42,16 +42,17 @@ def make_chain(
     """The energy is Σ |bend|²/(mean span around the frame) + Σ attraction·|log(sample⁻¹·frame)|²."""
     stiffness = np.zeros(len(is_fixed))
     stiffness[1 : len(spans)] = 2 / (spans[:-1] + spans[1:])
-    if len(spans) == len(is_fixed):
+    is_closed = len(spans) == len(is_fixed)
+    if is_closed:
         stiffness[0] = 2 / (spans[-1] + spans[0])
     return Chain(
-        np.divide(1, spans, out=np.zeros(len(spans)), where=spans > 0),
-        np.empty((0, 3)) if held_slopes is None else held_slopes,
-        stiffness,
-        np.empty((0, 4)) if samples is None else samples,
-        np.empty(0) if attraction is None else attraction,
-        is_fixed,
-        logarithmic,
+        rates=np.divide(1, spans, out=np.zeros(len(spans)), where=spans > 0),
+        held_slopes=np.empty((0, 3)) if held_slopes is None else held_slopes,
+        stiffness=stiffness,
+        samples=np.empty((0, 4)) if samples is None else samples,
+        attraction=np.empty(0) if attraction is None else attraction,
+        is_fixed=is_fixed,
+        logarithmic=logarithmic,
     )
 
 
@@ -100,5 +101,8 @@ def energy_of(chain: Chain, q: Array) -> float:
 
 def rounding_energy(chain: Chain) -> float:
     """The energy that rounding the frames alone creates."""
-    both_ends = (chain.stiffness + np.roll(chain.stiffness, -1))[: len(chain.rates)]
-    return float((both_ends * chain.rates**2).sum() + chain.attraction.sum()) * _ROUNDING**2
+    links = len(chain.rates)
+    at_both_ends = (chain.stiffness + np.roll(chain.stiffness, -1))[:links]
+    of_bends = (at_both_ends * chain.rates**2).sum()
+    of_misses = chain.attraction.sum()
+    return float(of_bends + of_misses) * _ROUNDING**2

@@ -1,130 +1,22 @@
-"""Spring as Dam, Koch and Lillholm describe it (6.3.7): plain gradient descent in four dimensions."""
+"""Spring as Dam, Koch and Lillholm describe it (6.3.7): gradient descent, in stages of ever more frames."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._compiler.cache import Compiled, helper
-from .._compiler.floats import at_least, root
-from .._compiler.inline import inline
-from .._compiler.memory import clear, load_quat, store
-from .._compiler.shapes import Quat
-from .._compiler.trace import rarely, target
-from .._engine.checks import Array, as_count, as_flag, as_number, choose
+from .._engine.checks import Array, Indices, as_count, as_flag, as_number, choose
 from .._engine.threads import Flag, interruptible
 from .._series.keys import Keys
 from ..algebra import normalize
 from ..interpolation import squad, squad_controls
-from ..scalar.vectors import add, inner, scale, subtract
 from .frames import SpringResult, collect, locate, place_keys, slerp_through, spread, warn_unless_converged
+from .gradient import CONVERGED, DIVERGED, Settings, descend
 from .newton import Outcome
 
 _REFINEMENT = 5  # frames per frame of the stage before, as in the report
-
-
-class Settings(NamedTuple):
-    step: float
-    norm_penalty: float
-    key_weight: float
-    speed_penalty: float
-    normalized: bool
-    tolerance: float
-
-
-class _Terms(NamedTuple):
-    value: float
-    by_previous: Quat
-    by_own: Quat
-    by_following: Quat
-
-
-def _speed_terms(previous: Quat, own: Quat, following: Quat, penalty: float) -> _Terms:
-    """(6.40), squared. The report's gradient (6.42) is wrong: this one reaches the neighbours too."""
-    chords = subtract(previous, own), subtract(following, own)
-    back, ahead = (root(at_least(inner(c, c), target().tiny)) for c in chords)
-    force = 2 * penalty * (back - ahead)
-    by_previous = scale(force / back, chords[0])
-    by_following = scale(-force / ahead, chords[1])
-    return _Terms(0.5 * force * (back - ahead), by_previous, scale(-1.0, add(by_previous, by_following)), by_following)
-
-
-def _frame_terms(previous: Quat, own: Quat, following: Quat, weight: float, norm: float, speed: float) -> _Terms:
-    """One inner frame's share of (6.41), and its gradient. The frames need not be unit."""
-    second = add(subtract(previous, own), subtract(following, own))
-    square = inner(own, own)
-    radial = inner(second, own) / square
-    curvature = subtract(second, scale(radial, own))
-    by_neighbour = scale(2 * weight, curvature)
-    terms = _Terms(
-        weight * inner(curvature, curvature) + norm * (square - 1) * (square - 1),
-        by_neighbour,
-        add(scale(-2 - radial, by_neighbour), scale(4 * norm * (square - 1), own)),
-        by_neighbour,
-    )
-    return rarely(speed > 0, lambda: add(terms, _speed_terms(previous, own, following, speed)), terms)
-
-
-def _plus(a: Quat, factor: float, b: Quat) -> Quat:
-    return add(a, scale(factor, b))
-
-
-_terms = inline(_frame_terms)
-_quat_plus = inline(_plus)
-
-
-@helper
-def objective(q: Array, is_key: NDArray[np.bool_], settings: Settings, gradient: Array) -> float:
-    """F of (6.41) with l = 1. Its gradient is left in `gradient`."""
-    clear(gradient)
-    total = 0.0
-    for i in range(1, len(q) - 1):
-        weight = settings.key_weight if is_key[i] else 1.0
-        value, by_previous, by_own, by_following = _terms(
-            load_quat(q, i - 1),
-            load_quat(q, i),
-            load_quat(q, i + 1),
-            weight,
-            settings.norm_penalty,
-            settings.speed_penalty,
-        )
-        total += value
-        for j, part in ((i - 1, by_previous), (i, by_own), (i + 1, by_following)):
-            store(gradient, j, _quat_plus(load_quat(gradient, j), 1.0, part))
-    return total
-
-
-_RAN_OUT, _CONVERGED, _DIVERGED = range(3)
-
-
-@Compiled
-def _descend(
-    q: Array, is_key: NDArray[np.bool_], is_fixed: NDArray[np.bool_], settings: Settings, history: Array, stop: Flag
-) -> tuple[int, int]:
-    gradient = np.empty((len(q), 4))
-    length = settings.step
-    for steps in range(len(history)):
-        value = history[steps] = objective(q, is_key, settings, gradient)
-        fall = history[steps - 1] - value if steps else np.inf
-        if not value < (np.inf if settings.normalized else 2 * history[0] + 1e-20):
-            return steps, _DIVERGED
-        square = 0.0
-        for i in range(len(q)):
-            for k in range(4):
-                gradient[i, k] *= not is_fixed[i]
-                square += gradient[i, k] ** 2
-        if square == 0 or (settings.tolerance > 0 and abs(fall) <= settings.tolerance * value + 1e-30):
-            return steps, _CONVERGED
-        if steps == len(history) - 1 or stop[0]:
-            break
-        if settings.normalized:
-            # A step of fixed length would circle the minimum for ever.
-            length *= 0.5 if fall < 0 else 1.02
-        factor = -length / np.sqrt(square) if settings.normalized else -length
-        for i in range(len(q)):
-            store(q, i, _quat_plus(load_quat(q, i), factor, load_quat(gradient, i)))
-    return steps, _RAN_OUT
+_HALVINGS = 10  # of the default step: frames far apart are stiffer than its bound allows for
 
 
 def _squad_through(positions: NDArray[Any], q: Array, at: NDArray[Any]) -> Array:
@@ -152,6 +44,26 @@ def _schedule(
     if len(counts) not in (1, len(sizes)):
         raise ValueError(f"iterations must be one number, or one for each of the stages {sizes}, not {counts}")
     return list(zip(sizes, counts * len(sizes), strict=False))
+
+
+def _stage(
+    start: Array, key_rows: Indices, fixed_rows: Indices, count: int, settings: Settings, tries: int, stop: Flag
+) -> tuple[Outcome | None, int, float]:
+    """Descend for `count` steps, halving the step for each further try. The outcome is None if all of them diverge.
+
+    Also returns the steps taken and their length in the last try.
+    """
+    rows = np.arange(len(start))
+    is_key = np.isin(rows, key_rows)
+    is_fixed = np.isin(rows, fixed_rows)
+    history = np.empty(count + 1)
+    for halvings in range(tries):
+        moved = start.copy()
+        gentler = settings._replace(step=settings.step / 2**halvings)
+        steps, status = descend(moved, is_key, is_fixed, gentler, history, stop)
+        if status != DIVERGED:
+            return Outcome(normalize(moved), history[: steps + 1], status == CONVERGED), steps, gentler.step
+    return None, steps, gentler.step
 
 
 def spring_descent(
@@ -198,41 +110,37 @@ def spring_descent(
     settings = Settings(length, norm, weight, speed, normalized, limit)
     frozen = as_flag(freeze, "freeze")
 
+    tries = _HALVINGS if step is None else 1
+
     def run(track: int, stop: Flag) -> Outcome:
         q = checked.q[:, track]
-        before = np.arange(len(places))  # where the keys sit among the rows of q
+        key_rows = np.arange(len(places))
         curve = first_curve
         histories: list[Array] = []
         for size, count in schedule:
-            now = spread(places * ((size - 1) / (frames - 1)), size)
-            positions = np.interp(np.arange(len(q)), before, now)
+            new_key_rows = spread(places * ((size - 1) / (frames - 1)), size)
+            positions = np.interp(np.arange(len(q)), key_rows, new_key_rows)  # of the old frames among the new
             if frozen:
                 positions = spread(positions, size).astype(float)
-            fixed, known = (positions.astype(np.int64), q) if frozen else (now, checked.q[:, track])
-            q = curve(positions, q, np.arange(size))
-            q[fixed] = known
-            history = np.empty(count + 1)
-            is_key, is_fixed = (np.isin(np.arange(size), chosen) for chosen in (now, fixed))
-            # Frames far apart are stiffer than the bound on the default step allows for.
-            for halvings in range(10 if step is None else 1):
-                moved = q.copy()
-                gentler = settings._replace(step=length / 2**halvings)
-                steps, status = _descend(moved, is_key, is_fixed, gentler, history, stop)
-                if status != _DIVERGED:
-                    break
-            else:
+            fixed_rows = positions.astype(np.int64) if frozen else new_key_rows
+            first_guess = curve(positions, q, np.arange(size))
+            first_guess[fixed_rows] = q if frozen else checked.q[:, track]
+
+            outcome, steps, last_step = _stage(first_guess, new_key_rows, fixed_rows, count, settings, tries, stop)
+            if outcome is None:
                 raise ValueError(
                     f"the descent diverged on track {track} at step {steps} of the stage with {size} frames:"
-                    f" make step smaller than {gentler.step:.3g}"
+                    f" make step smaller than {last_step:.3g}"
                 )
-            histories.append(history[bool(histories) : steps + 1])
-            q = normalize(moved)
-            before = now
+            histories.append(outcome.history[1:] if histories else outcome.history)
+            q = outcome.frames
+            key_rows = new_key_rows
             curve = slerp_through
-        return Outcome(q, np.concatenate(histories), status == _CONVERGED)
+        return Outcome(q, np.concatenate(histories), outcome is not None and outcome.converged)
 
     tracks = checked.q.shape[1]
-    outcomes = interruptible(run, tracks, brief=tracks * sum(size * count for size, count in schedule) < 10**6)
+    frame_steps = tracks * sum(size * count for size, count in schedule)
+    outcomes = interruptible(run, tracks, brief=frame_steps < 10**6)
     if tolerance is not None:
         warn_unless_converged([o.converged for o in outcomes], "spring_descent", "allow more iterations, or use spring")
     return collect(checked, frames, places, outcomes)

@@ -11,11 +11,12 @@ import numpy as np
 from .._compiler.cache import helper
 from .._compiler.memory import load_mat3, load_quat, load_vec, store
 from .._compiler.shapes import Vec
+from .._compiler.tight import tight
 from .._engine.checks import Array
 from ..scalar.vectors import EYE, ZERO
 from .arithmetic import block_plus, image, inner, inverse, minus, plus, scaled, vector_plus
 from .chain import Chain, link_end, miss
-from .riccati import NOTHING, best_start, eliminate
+from .riccati import NOTHING, Curvature, Gradient, best_start, eliminate
 
 
 class Direction(NamedTuple):
@@ -35,46 +36,53 @@ def empty_direction(frames: int) -> Direction:
     return Direction(*(np.zeros((frames, size)) for size in (3, 3, 9, 9, 3, 9, 9)))
 
 
+@tight
+def _with_sample(
+    chain: Chain, q: Array, i: int, curvature: Curvature, gradient: Gradient
+) -> tuple[Curvature, Gradient]:
+    """Add the pull on frame i to the cost there."""
+    xx, xs, ss = curvature
+    x, s = gradient
+    if i < len(chain.samples):
+        xx = block_plus(xx, chain.attraction[i], EYE)
+        x = vector_plus(x, chain.attraction[i], miss(chain, q, i))
+    return (xx, xs, ss), (x, s)
+
+
 @helper
 def _backward(chain: Chain, q: Array, bends: Array, moments: Array, trust: float, seam: Vec, out: Direction) -> bool:
     """Fill in each link's answer and the first frame's turn. Returns whether the model has a minimum."""
-    # The least cost of the rest of the chain, as a quadratic in a frame's turn x and the change s of its slope.
-    xx = xs = ss = NOTHING
-    x = ZERO
-    s = scaled(-1.0, seam)
+    links = len(chain.rates)
+    curvature = (NOTHING, NOTHING, NOTHING)
+    gradient = (ZERO, scaled(-1.0, seam))
+    curvature, gradient = _with_sample(chain, q, links, curvature, gradient)
     convex = 1.0
-    for i in range(len(chain.rates), -1, -1):
-        if i < len(chain.rates):
-            j = link_end(i, len(q))
-            ends = (load_quat(q, i), load_quat(q, j))
-            multiplier = scaled(trust, minus(load_vec(moments, i), load_vec(moments, j)))
-            stiffness = chain.stiffness[i] if i else 0.0
-            moment = scaled(stiffness, load_vec(bends, i)) if i else seam
-            xx, xs, ss, x, s, by_x, by_s, offset, carry, slope, is_convex = eliminate(
-                xx,
-                xs,
-                ss,
-                x,
-                s,
-                ends,
-                chain.rates[i],
-                multiplier,
-                stiffness,
-                moment,
-                chain.is_fixed[j],
-                chain.logarithmic,
-            )
-            convex *= is_convex
-            store(out.by_x, i, by_x)
-            store(out.by_s, i, by_s)
-            store(out.offset, i, offset)
-            store(out.carry, i, carry)
-            store(out.slope, i, slope)
-        if i < len(chain.samples):
-            xx = block_plus(xx, chain.attraction[i], EYE)
-            x = vector_plus(x, chain.attraction[i], miss(chain, q, i))
+    for i in range(links - 1, -1, -1):
+        j = link_end(i, len(q))
+        ends = (load_quat(q, i), load_quat(q, j))
+        multiplier = scaled(trust, minus(load_vec(moments, i), load_vec(moments, j)))
+        stiffness = chain.stiffness[i] if i else 0.0
+        moment = scaled(stiffness, load_vec(bends, i)) if i else seam
+        curvature, gradient, by_x, by_s, offset, carry, slope, is_convex = eliminate(
+            curvature,
+            gradient,
+            ends,
+            chain.rates[i],
+            multiplier,
+            stiffness,
+            moment,
+            chain.is_fixed[j],
+            chain.logarithmic,
+        )
+        curvature, gradient = _with_sample(chain, q, i, curvature, gradient)
+        convex *= is_convex
+        store(out.by_x, i, by_x)
+        store(out.by_s, i, by_s)
+        store(out.offset, i, offset)
+        store(out.carry, i, carry)
+        store(out.slope, i, slope)
 
-    turn, is_convex = (ZERO, 1.0) if chain.is_fixed[0] else best_start(xx, x)
+    turn, is_convex = (ZERO, 1.0) if chain.is_fixed[0] else best_start(curvature[0], gradient[0])
     store(out.turns, 0, turn)
     return convex * is_convex > 0
 
@@ -86,9 +94,11 @@ def _forward(chain: Chain, q: Array, bends: Array, seam: Vec, out: Direction) ->
     arriving = first_leaving = ZERO  # changes of slope
     fall = 0.0
     for i in range(len(chain.rates)):
-        added = plus(load_vec(out.offset, i), image(load_mat3(out.by_x, i), turn))
-        added = plus(added, image(load_mat3(out.by_s, i), arriving))
-        turn = plus(added, image(load_mat3(out.carry, i), turn))
+        for_turn = image(load_mat3(out.by_x, i), turn)
+        for_slope = image(load_mat3(out.by_s, i), arriving)
+        added = plus(plus(load_vec(out.offset, i), for_turn), for_slope)
+        carried = image(load_mat3(out.carry, i), turn)
+        turn = plus(added, carried)
         if i + 1 < len(q):
             store(out.turns, i + 1, turn)
 

@@ -17,6 +17,7 @@ from .frames import slerp_through
 from .newton import Outcome, minimise
 from .spins import SURE, WINDOW, Spins
 
+_MANY_TURNS = 4 * np.pi
 _GARBAGE = 1.0  # radians from one sample to the next
 
 
@@ -82,6 +83,10 @@ def lowest_minimum(at: Array, times: Array, q: Array, attraction: Array, spins: 
     at_nodes = np.zeros(len(nodes))
     at_nodes[np.searchsorted(nodes, times)] = attraction
     chain = make_chain(np.diff(nodes), np.zeros(len(nodes), bool), samples=samples, attraction=at_nodes)
-    best = min((minimise(chain, start, stop) for start in [samples.copy(), *starts]), key=lambda o: o.history[-1])
+    # The short arcs cannot win against many sure turns, and descent from them is slow.
+    if not (np.linalg.norm(spins.turns[spins.kinds == SURE], axis=1) > _MANY_TURNS).any():
+        starts.insert(0, samples.copy())
+    outcomes = [minimise(chain, start, stop) for start in starts]
+    best = min(outcomes, key=lambda outcome: outcome.history[-1])
     # Beyond the outermost samples nothing pulls, so the least acceleration is none.
     return best._replace(frames=unflip(slerp_through(nodes, best.frames, at)))

@@ -8,25 +8,12 @@ components share the scalar gains.
 import numpy as np
 
 from .._compiler.cache import Compiled, helper
-from .._compiler.inline import inline
 from .._compiler.memory import load_quat, store
 from .._compiler.shapes import Quat
 from .._engine.checks import Array
-from ..scalar.vectors import add, scale
+from .arithmetic import quat_plus, quat_scaled
 
 _NONE: Quat = (0.0, 0.0, 0.0, 0.0)
-
-
-def _scaled(factor: float, a: Quat) -> Quat:
-    return scale(factor, a)
-
-
-def _plus(a: Quat, factor: float, b: Quat) -> Quat:
-    return add(a, scale(factor, b))
-
-
-quat_scaled = inline(_scaled)
-quat_plus = inline(_plus)
 
 
 @helper

@@ -52,7 +52,8 @@ def _accept(trial: _State, length: float, direction: Direction, now: _State, mom
     for i in range(len(now.frames)):
         store(now.frames, i, load_quat(trial.frames, i))
         store(now.bends, i, load_vec(trial.bends, i))
-        add_vector(moments, i, length, minus(load_vec(direction.moments, i), load_vec(moments, i)))
+        to_predicted = minus(load_vec(direction.moments, i), load_vec(moments, i))
+        add_vector(moments, i, length, to_predicted)
 
 
 @Compiled
@@ -67,7 +68,8 @@ def _descend(
     stop: Flag,
 ) -> tuple[int, bool]:
     """Improve `now` in place. Returns the number of steps, and whether it ended at a minimum."""
-    energy = history[0] = measure(chain, now.frames, now.bends)
+    energy = measure(chain, now.frames, now.bends)
+    history[0] = energy
     steps = 0
     trust = 1.0
     while steps < len(history) - 1 and not stop[0]:
@@ -83,7 +85,8 @@ def _descend(
             if reached < energy:
                 _accept(trial, length, direction, now, moments)
                 steps += 1
-                energy = history[steps] = reached
+                energy = reached
+                history[steps] = energy
                 if has_arrived:
                     return steps, True
                 trust = min(1.0, max(2 * trust, _LEAST_TRUST))
@@ -103,5 +106,6 @@ def minimise(chain: Chain, start: Array, stop: Flag) -> Outcome:
     moments = np.zeros((count, 3))
     history = np.empty(MAX_STEPS + 1)
     noise = rounding_energy(chain)
-    steps, converged = _descend(chain, now, trial, moments, empty_direction(count), noise, history, stop)
+    direction = empty_direction(count)
+    steps, converged = _descend(chain, now, trial, moments, direction, noise, history, stop)
     return Outcome(start, history[: steps + 1].copy(), converged)

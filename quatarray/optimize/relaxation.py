@@ -11,16 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._compiler.cache import Compiled, helper
-from .._compiler.inline import inline
 from .._compiler.memory import call_loop, load_quat, store
-from .._compiler.shapes import Quat, Vec, argument_shapes, result_shapes
+from .._compiler.shapes import argument_shapes, result_shapes
 from .._compiler.simd import Operand, compile_loop
+from .._compiler.tight import tight
 from .._engine.checks import Array, Indices
-from ..scalar.algebra import conjugate, multiply, rotation_vector
-from ..scalar.calculus import left_jacobian_inv, right_jacobian_inv
-from ..scalar.rotations import short_way
-from ..scalar.vectors import IDENTITY, add, apply, inner, scale, subtract, unit
-from .linear import fit, quat_scaled, solve
+from ..scalar.vectors import IDENTITY, ZERO
+from .arithmetic import normalized, quat_inner, quat_scaled, quat_unit
+from .forces import force, link, move
+from .linear import fit, solve
+from .stretches import BEGIN, END, FIRST, LAST, TRACK
 
 # What became of a stretch. Where a span is long for the motion beside it, it may hide whole turns.
 SETTLED, SETTLED_BUT_FOR_SPINS, STALLED = range(3)
@@ -28,55 +28,12 @@ SETTLED, SETTLED_BUT_FOR_SPINS, STALLED = range(3)
 _TOLERANCE = 1e-10  # on a sweep's change of a quaternion
 _MOST_SWEEPS = 80
 _SLOWEST = 0.8  # each sweep must leave less of the change than this, on the whole
+_SETBACK = 4.0  # but the change may grow by this much from its least
 _LEAST_COSINE = 0.5  # of half a miss: a sample further off makes for several minima
 _SUSPECT_TURN = 1.0  # radians across a span, at the speed of its neighbour
 _LANES = 32  # a multiple of every loop's
+_NORMALISE, _FIND_LINKS, _FIND_FORCES, _MOVE = range(4)
 _BEFORE = 2  # links that the first frame's force reads, and that do not exist
-
-
-def _link(p: Quat, q: Quat) -> Vec:
-    return rotation_vector(short_way(multiply(conjugate(p), q)))
-
-
-def _force(
-    frame: Quat,
-    miss: Vec,
-    attraction: float,
-    far_behind: Vec,
-    behind: Vec,
-    ahead: Vec,
-    far_ahead: Vec,
-    rates: Quat,
-    stiffness: Vec,
-) -> Quat:
-    """Half the energy's slope downhill, in R⁴, from the four links and the three bends that the frame takes part in."""
-    slopes = [scale(rate, link) for rate, link in zip(rates, (far_behind, behind, ahead, far_ahead), strict=True)]
-    moments = [scale(stiffness[i], subtract(slopes[i + 1], slopes[i])) for i in range(3)]
-    from_behind = apply(left_jacobian_inv(behind), scale(rates[1], subtract(moments[0], moments[1])))
-    from_ahead = apply(right_jacobian_inv(ahead), scale(rates[2], subtract(moments[2], moments[1])))
-    return multiply(frame, (0.0, *scale(-0.5, add(scale(attraction, miss), from_behind, from_ahead))))
-
-
-class _Moved(NamedTuple):
-    frame: Quat
-    square: float
-
-
-def _move(frame: Quat, change: Quat) -> _Moved:
-    tangent = subtract(change, scale(inner(frame, change), frame))
-    return _Moved(unit(add(frame, tangent)), inner(tangent, tangent))
-
-
-def _unit(q: Quat) -> Quat:
-    return unit(q)
-
-
-def _cosine(p: Quat, q: Quat) -> float:
-    return inner(p, q)
-
-
-unit_quat = inline(_unit)
-cosine_between = inline(_cosine)
 
 
 class _Work(NamedTuple):
@@ -86,7 +43,6 @@ class _Work(NamedTuple):
     frames: Array
     changes: Array  # forces, until they are solved for
     gains: Array
-    misses: Array
     links: Array
     attraction: Array
     spans: Array
@@ -107,24 +63,22 @@ def _bound(formula: Callable[..., Any], operands: Sequence[Array]) -> list[int]:
 
 
 def _prepare(rows: int) -> tuple[_Work, Indices]:
-    """Room for a stretch, and the calls of loops on it: the first normalises, and the others make a sweep."""
+    """Room for a stretch, and the calls of the loops on it, in the order of their numbers."""
     size = rows + _LANES + 2 * _BEFORE
-    work = _Work(*(np.zeros((size, width)) for width in (4, 4, 4, 4, 3, 3)), *np.zeros((5, size)))
+    work = _Work(*(np.zeros((size, width)) for width in (4, 4, 4, 4, 3)), *np.zeros((5, size)))
     links = [work.links[i:] for i in range(4)]
+    pulls = [work.frames, work.samples, work.attraction, *links, work.rates, work.stiffness[1:]]
     calls = [
-        _bound(_unit, [work.frames, work.frames]),
-        _bound(_link, [work.frames, work.frames[1:], links[_BEFORE]]),
-        _bound(_link, [work.samples, work.frames, work.misses]),
-        _bound(
-            _force, [work.frames, work.misses, work.attraction, *links, work.rates, work.stiffness[1:], work.changes]
-        ),
-        _bound(_move, [work.frames, work.changes, work.frames, work.squares]),
+        _bound(normalized, [work.frames, work.frames]),
+        _bound(link, [work.frames, work.frames[1:], links[_BEFORE]]),
+        _bound(force, [*pulls, work.changes]),
+        _bound(move, [work.frames, work.changes, work.frames, work.squares]),
     ]
     longest = max(map(len, calls))
     return work, np.array([call + [0] * (longest - len(call)) for call in calls], np.int64)
 
 
-@helper
+@tight
 def _run(calls: Indices, which: int, count: int) -> None:
     table = np.int64(calls.ctypes.data) + which * calls.strides[0] + 8
     call_loop(calls[which, 0], table, (count + _LANES - 1) & -_LANES)
@@ -136,7 +90,7 @@ def _gather(
 ) -> bool:
     """Pose the problem: unit samples without sign flips, and time in τ. Returns whether a span is suspect."""
     tracks = q.shape[1]
-    previous = unit_quat(load_quat(q, first * tracks + track))
+    previous = quat_unit(load_quat(q, first * tracks + track))
     previous_time = times[first]
     previous_span = previous_square = 0.0
     is_suspect = False
@@ -144,8 +98,8 @@ def _gather(
         row = first + i
         work.attraction[i] = rate * shares[row]
         if i and shares[row] > 0:
-            sample = unit_quat(load_quat(q, row * tracks + track))
-            cosine = cosine_between(previous, sample)
+            sample = quat_unit(load_quat(q, row * tracks + track))
+            cosine = quat_inner(previous, sample)
             square = 8 * (1 - abs(cosine)) / _SUSPECT_TURN**2  # about the step's
             span = times[row] - previous_time
             if previous_span:
@@ -167,32 +121,35 @@ def _gather(
     for i in range(count - 1, count + 2):
         work.rates[_BEFORE + i] = work.stiffness[_BEFORE + i] = 0.0
         store(work.frames, i + 1, IDENTITY)
+        store(work.samples, i + 1, IDENTITY)
+        store(work.links, _BEFORE + i, ZERO)
     return is_suspect
 
 
 @helper
 def _settle(work: _Work, calls: Indices, count: int) -> bool:
     first_compliance = fit(work.spans, work.attraction, work.samples, count, work.gains, work.frames)
-    _run(calls, 0, count)
-    allowed = 4.0
+    _run(calls, _NORMALISE, count)
+    allowed = 4.0  # the mean square of the next change; opposite quaternions are this far apart
     for _ in range(_MOST_SWEEPS):
-        for which in range(1, 4):
-            _run(calls, which, count)
+        _run(calls, _FIND_LINKS, count)
+        _run(calls, _FIND_FORCES, count)
         solve(work.gains, first_compliance, count, work.changes)
         for i in range(count, count + 2):
             store(work.changes, i, IDENTITY)
-        _run(calls, 4, count)
+        _run(calls, _MOVE, count)
 
         total = 0.0
         moving = 0
         for i in range(count):
             total += work.squares[i]
             moving += work.squares[i] > _TOLERANCE**2
-        if not total < allowed * count:
+        mean_square = total / count
+        if not mean_square < allowed:
             return False
         if not moving:
             return True
-        allowed = _SLOWEST**2 * (allowed if allowed < 16 * total / count else 16 * total / count)
+        allowed = _SLOWEST**2 * min(allowed, _SETBACK**2 * mean_square)
     return False
 
 
@@ -203,8 +160,8 @@ def _scatter(work: _Work, track: int, first: int, begin: int, end: int, count: i
     is_near = True
     for i in range(count):
         frame = load_quat(work.frames, i)
-        is_near &= (cosine_between(frame, load_quat(work.samples, i)) > _LEAST_COSINE) | (work.attraction[i] == 0)
-        if cosine_between(frame, previous) < 0:
+        is_near &= (quat_inner(frame, load_quat(work.samples, i)) > _LEAST_COSINE) | (work.attraction[i] == 0)
+        if quat_inner(frame, previous) < 0:
             frame = quat_scaled(-1.0, frame)
         if begin <= first + i < end:
             store(out, (first + i) * out.shape[1] + track, frame)
@@ -226,11 +183,11 @@ def _relax(
     tracks: Tracks, stretches: Indices, work: _Work, calls: Indices, out: Array, overlaps: Array, verdicts: Indices
 ) -> None:
     for k in range(len(stretches)):
-        track = stretches[k, 0]
-        first = stretches[k, 1]
-        begin = stretches[k, 2]
-        end = stretches[k, 3]
-        count = stretches[k, 4] - first
+        track = stretches[k, TRACK]
+        first = stretches[k, FIRST]
+        begin = stretches[k, BEGIN]
+        end = stretches[k, END]
+        count = stretches[k, LAST] - first
         shares = tracks.attraction[track if len(tracks.attraction) > 1 else 0]
         is_suspect = _gather(tracks.times, tracks.q, shares, tracks.rates[track], track, first, count, work)
         if count == 1:
@@ -250,5 +207,5 @@ def relax(tracks: Tracks, stretches: Indices, out: Array, overlaps: Array, verdi
 
     `overlaps` (stretches, 2, 4) gets the two frames after its end, for comparing with the next stretch.
     """
-    work, calls = _prepare(int((stretches[:, 4] - stretches[:, 1]).max()))
+    work, calls = _prepare(int((stretches[:, LAST] - stretches[:, FIRST]).max()))
     _relax(tracks, stretches, work, calls, out, overlaps, verdicts)

@@ -11,29 +11,50 @@ from typing import NamedTuple
 from .._compiler.inline import inline
 from .._compiler.shapes import Mat3, Quat, Vec
 from .._compiler.trace import select
-from ..scalar.vectors import EYE, ZERO, add, apply, determinant, invert, matmul, opposite, scale, subtract, transpose
-from .energy import linearise
+from ..scalar.vectors import EYE, ZERO, add, apply, determinant, invert, matmul, opposite, scale, transpose
+from .energy import Link, linearise
 
 NOTHING: Mat3 = (ZERO, ZERO, ZERO)
 
 
+# The least cost of the rest of the chain is a quadratic in (x, s).
+Curvature = tuple[Mat3, Mat3, Mat3]  # its blocks xx, xs and ss, each named after the two that it couples
+Gradient = tuple[Vec, Vec]  # by x and by s
+
+
 class Elimination(NamedTuple):
-    """The least cost of the rest of the chain as a quadratic in (x, s), and the choice that attains it.
+    """The least cost from a link's first frame on, and the choice that attains it.
 
     With e = by_x·x + by_s·s + offset, the next state is (carry·x + e, slope·e).
     """
 
-    xx: Mat3
-    xs: Mat3
-    ss: Mat3
-    x: Vec
-    s: Vec
+    curvature: Curvature
+    gradient: Gradient
     by_x: Mat3
     by_s: Mat3
     offset: Vec
     carry: Mat3
     slope: Mat3
     convex: float
+
+
+class _Expanded(NamedTuple):
+    """The cost before e is chosen, as a quadratic in x, e and s."""
+
+    xx: Mat3
+    ex: Mat3
+    ee: Mat3
+    es: Mat3
+    ss: Mat3
+    x: Vec
+    e: Vec
+    s: Vec
+
+
+class _Choice(NamedTuple):
+    by_x: Mat3
+    by_s: Mat3
+    offset: Vec
 
 
 def _symmetric(m: Mat3) -> Mat3:
@@ -45,12 +66,52 @@ def _is_positive(m: Mat3) -> bool:
     return (m[0][0] > 0) & (m[0][0] * m[1][1] > m[0][1] * m[1][0]) & (determinant(m) > 0)
 
 
+def _expand(
+    curvature: Curvature, gradient: Gradient, link: Link, slope: Mat3, stiffness: float, moment: Vec
+) -> _Expanded:
+    """Add a link and the bend before it to the cost at its second frame, whose turn is y = carry·x + e."""
+    next_xx, next_xs, next_ss = curvature
+    next_x, next_s = gradient
+    back = transpose(link.carry)
+    slope_t = transpose(slope)
+    bend = scale(stiffness, EYE)
+    yy = add(next_xx, link.yy)
+    ye = matmul(next_xs, slope)  # through the slope that e changes
+    through_slope = matmul(slope_t, matmul(add(next_ss, bend), slope))
+    through_carry = matmul(back, matmul(yy, link.carry))
+    return _Expanded(
+        xx=add(link.xx, scale(2.0, matmul(link.xy, link.carry)), through_carry),
+        ex=add(matmul(add(yy, transpose(ye)), link.carry), transpose(link.xy)),
+        ee=add(yy, ye, transpose(ye), through_slope),
+        es=scale(-stiffness, slope_t),
+        ss=bend,
+        x=apply(back, next_x),
+        e=add(next_x, apply(slope_t, add(next_s, moment))),
+        s=opposite(moment),
+    )
+
+
+def _best_choice(cost: _Expanded) -> _Choice:
+    compliance = opposite(invert(_symmetric(cost.ee)))
+    return _Choice(by_x=matmul(compliance, cost.ex), by_s=matmul(compliance, cost.es), offset=apply(compliance, cost.e))
+
+
+def _substitute(cost: _Expanded, choice: _Choice, is_fixed: bool) -> tuple[Curvature, Gradient]:
+    """The cost once e is chosen."""
+    by_x, by_s, offset = choice
+    # At a free frame e is optimal, so the cost's gradient by e vanishes; at a fixed one it does not.
+    unbalanced = select(is_fixed, add(cost.ex, matmul(cost.ee, by_x)), NOTHING)
+    xx = add(cost.xx, matmul(transpose(by_x), add(cost.ex, unbalanced)))
+    xs = matmul(transpose(by_x), cost.es)
+    ss = add(cost.ss, matmul(transpose(cost.es), by_s))
+    x = add(cost.x, apply(transpose(by_x), cost.e))
+    s = add(cost.s, apply(transpose(cost.es), offset))
+    return (_symmetric(xx), xs, _symmetric(ss)), (x, s)
+
+
 def _eliminate(
-    xx: Mat3,
-    xs: Mat3,
-    ss: Mat3,
-    x: Vec,
-    s: Vec,
+    curvature: Curvature,
+    gradient: Gradient,
     ends: tuple[Quat, Quat],
     rate: float,
     multiplier: Vec,
@@ -61,39 +122,12 @@ def _eliminate(
 ) -> Elimination:
     """From the cost at a link's second frame, which may be fixed, to that at its first, where `moment` acts."""
     link = linearise(*ends, scale(rate, multiplier), logarithmic)
-    carry = link.carry
-    back = transpose(carry)
     slope = scale(rate, link.chord_by_y)
-    slope_t = transpose(slope)
-
-    # The cost as a quadratic in x, e and s: each block is named after the two that it couples.
-    yy = add(xx, link.yy)
-    xs_slope = matmul(xs, slope)
-    ex = add(matmul(add(yy, transpose(xs_slope)), carry), transpose(link.xy))
-    ee = add(yy, xs_slope, transpose(xs_slope), matmul(slope_t, matmul(add(ss, scale(stiffness, EYE)), slope)))
-    es = scale(-stiffness, slope_t)
-    own = add(link.xx, scale(2.0, matmul(link.xy, carry)), matmul(back, matmul(yy, carry)))
-    e = add(x, apply(slope_t, add(s, moment)))
-
-    # The best e; at a fixed frame, the e that cancels the turn carried over.
-    compliance = opposite(invert(_symmetric(ee)))
-    free = matmul(compliance, ex), matmul(compliance, es), apply(compliance, e)
-    by_x, by_s, offset = select(is_fixed, (opposite(carry), NOTHING, ZERO), free)
-    # At a free frame e is optimal, so the cost's gradient by e vanishes; at a fixed one it does not.
-    pushed = add(ex, select(is_fixed, add(ex, matmul(ee, by_x)), NOTHING))
-    return Elimination(
-        xx=_symmetric(add(own, matmul(transpose(by_x), pushed))),
-        xs=matmul(transpose(by_x), es),
-        ss=_symmetric(add(scale(stiffness, EYE), matmul(transpose(es), by_s))),
-        x=add(apply(back, x), apply(transpose(by_x), e)),
-        s=subtract(apply(transpose(es), offset), moment),
-        by_x=by_x,
-        by_s=by_s,
-        offset=offset,
-        carry=carry,
-        slope=slope,
-        convex=select(is_fixed | _is_positive(ee), 1.0, 0.0),
-    )
+    cost = _expand(curvature, gradient, link, slope, stiffness, moment)
+    staying = _Choice(by_x=opposite(link.carry), by_s=NOTHING, offset=ZERO)  # cancels the turn carried over
+    choice = select(is_fixed, staying, _best_choice(cost))
+    convex = select(is_fixed | _is_positive(cost.ee), 1.0, 0.0)
+    return Elimination(*_substitute(cost, choice, is_fixed), *choice, link.carry, slope, convex)
 
 
 class Start(NamedTuple):

@@ -19,7 +19,7 @@ from ..rotations import distance
 from ..scalar import algebra, vectors
 from ..scalar import interpolation as formulas
 from ..scalar.vectors import ZERO
-from .arithmetic import minus, plus, scaled
+from .arithmetic import length, minus, plus, scaled
 from .shares import recurring_span
 
 WINDOW = 3.0  # about the width of the smoothing kernel
@@ -58,13 +58,8 @@ def _closest(foretold: Vec, found: Vec) -> Vec:
     return vectors.scale(1 + excess, foretold)
 
 
-def _length(v: Vec) -> float:
-    return vectors.length(v)
-
-
 _remainder_of = inline(_remainder)
 _closest_to = inline(_closest)
-_size = inline(_length)
 
 
 @helper
@@ -101,27 +96,27 @@ def _foretell(spans: Array, spins: Spins, i: int, reach: float) -> tuple[Vec, fl
         time = near_time
     first = scaled(spans[i] / time, turn)
     second = scaled(spans[i] / other_time, other_turn) if other_time else first
-    return scaled(0.5, plus(first, second)), _size(minus(first, second)), time + other_time
+    return scaled(0.5, plus(first, second)), length(minus(first, second)), time + other_time
 
 
 @helper
 def _judge(spans: Array, spins: Spins, i: int, has_missing_rows: bool) -> tuple[int, Vec]:
     found = load_vec(spins.turns, i)
     # A span like those around it, or a pause between packets, whose stamps tell nothing of the rate.
-    is_ordinary = not has_missing_rows and _size(found) < _LARGE_STEP
+    is_ordinary = not has_missing_rows and length(found) < _LARGE_STEP
     is_ordinary = is_ordinary and recurring_span(spans, i, spans[i] / 4, spans[i] / 2) >= spans[i] / 2
     near, _, _ = _foretell(spans, spins, i, spans[i] if spans[i] < WINDOW else WINDOW)
     far, disagreement, time = _foretell(spans, spins, i, spans[i])
 
-    if _size(minus(far, found)) > np.pi:
-        is_steady = disagreement < _STEADY * _size(far)
+    if length(minus(far, found)) > np.pi:
+        is_steady = disagreement < _STEADY * length(far)
         is_scant = time < _SCANT * spans[i]
-        doubt = 0.5 * disagreement + (4 if is_scant else 1) * _size(_remainder_of(far, found))
-        if is_steady and doubt < (_EXACT if is_ordinary else _MOST_DOUBT) and _size(far) < _LONGEST_SURE:
+        doubt = 0.5 * disagreement + (4 if is_scant else 1) * length(_remainder_of(far, found))
+        if is_steady and doubt < (_EXACT if is_ordinary else _MOST_DOUBT) and length(far) < _LONGEST_SURE:
             return SURE, _closest_to(far, found)
         if (is_steady or is_scant) and not is_ordinary:
-            return DOUBTFUL, far if _size(far) < _LONGEST_GUESS else found
-    if not is_ordinary and _size(minus(near, found)) > np.pi and _size(near) < _LONGEST_GUESS:
+            return DOUBTFUL, far if length(far) < _LONGEST_GUESS else found
+    if not is_ordinary and length(minus(near, found)) > np.pi and length(near) < _LONGEST_GUESS:
         return LIKELY, near
     return SHORT_ARC, found
 

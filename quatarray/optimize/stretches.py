@@ -27,6 +27,9 @@ class Stretch(NamedTuple):
     last: int
 
 
+TRACK, FIRST, BEGIN, END, LAST = range(len(Stretch._fields))  # the columns of a table of stretches
+
+
 @helper
 def _margin(attraction: Array, rate: float, row: int, side: int) -> int:
     """The row where the margin ends, or −1 if the track ends sooner."""
@@ -66,11 +69,11 @@ def _cut(attraction: Array, rates: Array, out: Indices) -> int:
                     last = ahead + 1
                     next_first = behind
                 cut += _FEWEST_ROWS + (0 if end == cut else (cut - begin) // 2)
-            out[count, 0] = track
-            out[count, 1] = first
-            out[count, 2] = begin
-            out[count, 3] = end
-            out[count, 4] = last
+            out[count, TRACK] = track
+            out[count, FIRST] = first
+            out[count, BEGIN] = begin
+            out[count, END] = end
+            out[count, LAST] = last
             count += 1
             first = next_first
             begin = end
@@ -86,5 +89,5 @@ def cut_tracks(attraction: Array, rates: Array) -> Indices:
 def joined(stretches: Indices, starts: Indices) -> Indices:
     """Each stretch at one of `starts` joined with those that follow, up to the next."""
     result = stretches[starts]
-    result[:, 3:] = stretches[np.append(starts[1:], len(stretches)) - 1, 3:]
+    result[:, END:] = stretches[np.append(starts[1:], len(stretches)) - 1, END:]
     return result

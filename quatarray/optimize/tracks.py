@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._engine.checks import Array, Indices
 from .._engine.threads import Flag, in_parts, interruptible
@@ -11,8 +12,11 @@ from ..algebra import normalize
 from .fallback import has_garbage, has_turns, lowest_minimum
 from .frames import BRIEF_WORK, slerp_through
 from .relaxation import SETTLED, SETTLED_BUT_FOR_SPINS, STALLED, Tracks, relax
+from .seams import align_signs, open_seams
 from .spins import DOUBTFUL, find_spins
-from .stretches import Stretch, cut_tracks, joined
+from .stretches import BEGIN, END, FIRST, LAST, TRACK, Stretch, cut_tracks, joined
+
+Mask = NDArray[np.bool_]
 
 _ROW_COST = 8  # in rows of a pointwise kernel
 _SEAM = 3e-10  # how far two stretches' quaternions may differ where they meet
@@ -32,6 +36,9 @@ class Trouble(NamedTuple):
             return self
         before, after = self.unknown_turns
         return self._replace(unknown_turns=(int(rows[before]), int(rows[after])))
+
+
+_NO_TROUBLE = Trouble()
 
 
 class _Results(NamedTuple):
@@ -87,20 +94,20 @@ def _review(
     return _ROUGH_SEAM if has_garbage(q) else _SEAM, trouble._replace(converged=outcome.converged)
 
 
-def _solve(tracks: Tracks, stretches: Indices, is_sparse: Array, out: Array) -> _Results:
+def _solve(tracks: Tracks, stretches: Indices, is_sparse: Mask, out: Array) -> _Results:
     count = len(stretches)
-    results = _Results(np.empty((count, 2, 4)), np.full(count, _SEAM), [Trouble()] * count)
+    results = _Results(np.empty((count, 2, 4)), np.full(count, _SEAM), [_NO_TROUBLE] * count)
     verdicts = np.empty(count, np.int64)
-    sizes = stretches[:, 4] - stretches[:, 1]
+    sizes = stretches[:, LAST] - stretches[:, FIRST]
 
     def relax_part(start: int, stop: int) -> None:
         relax(tracks, stretches[start:stop], out, results.overlaps[start:stop], verdicts[start:stop])
 
     in_parts(relax_part, count, _ROW_COST * int(sizes.sum()) // count)
-    has_bare_end = (stretches[:, 2] < stretches[:, 1]) | (stretches[:, 4] < stretches[:, 3])
+    has_bare_end = (stretches[:, BEGIN] < stretches[:, FIRST]) | (stretches[:, LAST] < stretches[:, END])
     for k in np.flatnonzero(has_bare_end & (verdicts != STALLED)):
         _continue_ends(tracks, Stretch(*stretches[k]), out)
-    verdicts[(verdicts == SETTLED) & is_sparse[stretches[:, 0]]] = SETTLED_BUT_FOR_SPINS
+    verdicts[(verdicts == SETTLED) & is_sparse[stretches[:, TRACK]]] = SETTLED_BUT_FOR_SPINS
     doubtful = np.flatnonzero(verdicts != SETTLED)
 
     def review(item: int, stop: Flag) -> None:
@@ -113,36 +120,29 @@ def _solve(tracks: Tracks, stretches: Indices, is_sparse: Array, out: Array) -> 
     return results
 
 
-def _compare(stretches: Indices, results: _Results, out: Array) -> tuple[Array, Array]:
-    """For each stretch: whether it disagrees with the one before on its track, and whether its sign is the opposite."""
-    disagrees = np.zeros(len(stretches), bool)
-    is_opposite = np.zeros(len(stretches), bool)
-    later = np.flatnonzero(stretches[:, 2])
-    own = out[stretches[later, 2, None] + np.arange(2), stretches[later, 0, None]]
-    others = results.overlaps[later - 1]
-    signs = np.sign(np.sum(own * others, axis=-1, keepdims=True))
-    allowed = np.maximum(results.seams[later], results.seams[later - 1])
-    disagrees[later] = ~(np.abs(own - signs * others).max(axis=(1, 2), initial=0.0) <= allowed)
-    before = out[stretches[later, 2] - 1, stretches[later, 0]]
-    is_opposite[later] = np.sum(before * own[:, 0], axis=-1) < 0
-    return disagrees, is_opposite
-
-
-def _align_signs(stretches: Indices, is_opposite: Array, out: Array) -> None:
-    is_flipped = False
-    for (track, _, begin, end, _), differs in zip(stretches.tolist(), is_opposite.tolist(), strict=True):
-        is_flipped = bool(begin) and is_flipped != differs
-        if is_flipped:
-            np.negative(out[begin:end, track], out=out[begin:end, track])
-
-
-def _are_sparse(tracks: Tracks) -> Array:
+def _are_sparse(tracks: Tracks) -> Mask:
     """Whether each track has several samples, but none in neighbouring rows."""
     present = tracks.attraction > 0
     is_sparse = ~(present[:, 1:] & present[:, :-1]).any(axis=1)
     if is_sparse.any():
         is_sparse &= present.sum(axis=1) > 1
     return np.broadcast_to(is_sparse, tracks.rates.shape)
+
+
+def _rejoined(
+    tracks: Tracks, stretches: Indices, results: _Results, disagrees: Mask, is_sparse: Mask, out: Array
+) -> tuple[Indices, _Results]:
+    """Join each stretch that `disagrees` to the one before, and smooth them again as one."""
+    starts = np.flatnonzero(~disagrees)
+    changed = np.flatnonzero(np.diff(starts, append=len(stretches)) > 1)
+    longer = joined(stretches, starts)
+    kept = _Results(results.overlaps[starts], results.seams[starts], [results.troubles[k] for k in starts])
+    again = _solve(tracks, longer[changed], is_sparse, out)
+    kept.overlaps[changed] = again.overlaps
+    kept.seams[changed] = again.seams
+    for k, trouble in zip(changed, again.troubles, strict=True):
+        kept.troubles[k] = trouble
+    return longer, kept
 
 
 def smooth_tracks(tracks: Tracks) -> tuple[Array, dict[int, list[Trouble]]]:
@@ -156,26 +156,18 @@ def smooth_tracks(tracks: Tracks) -> tuple[Array, dict[int, list[Trouble]]]:
 
     rounds = 0
     while len(stretches) > len(tracks.rates):
-        disagrees, is_opposite = _compare(stretches, results, out)
+        disagrees = open_seams(stretches, results.overlaps, results.seams, out)
         if not disagrees.any():
-            _align_signs(stretches, is_opposite, out)
+            align_signs(stretches, out)
             break
         # A fast spin, or a turn known only from afar, carries further than the margins.
         rounds += 1
         if rounds > _JOINS:
-            disagrees = np.isin(stretches[:, 0], stretches[disagrees, 0]) & (stretches[:, 2] > 0)
-        starts = np.flatnonzero(~disagrees)
-        changed = np.flatnonzero(np.diff(starts, append=len(stretches)) > 1)
-        stretches = joined(stretches, starts)
-        results = _Results(results.overlaps[starts], results.seams[starts], [results.troubles[k] for k in starts])
-        again = _solve(tracks, stretches[changed], is_sparse, out)
-        results.overlaps[changed] = again.overlaps
-        results.seams[changed] = again.seams
-        for k, trouble in zip(changed, again.troubles, strict=True):
-            results.troubles[k] = trouble
+            disagrees = np.isin(stretches[:, TRACK], stretches[disagrees, TRACK]) & (stretches[:, BEGIN] > 0)
+        stretches, results = _rejoined(tracks, stretches, results, disagrees, is_sparse, out)
 
     troubles: dict[int, list[Trouble]] = {}
-    for track, trouble in zip(stretches[:, 0].tolist(), results.troubles, strict=True):
-        if trouble != Trouble():
+    for track, trouble in zip(stretches[:, TRACK].tolist(), results.troubles, strict=True):
+        if trouble != _NO_TROUBLE:
             troubles.setdefault(track, []).append(trouble)
     return out, troubles

@@ -4,7 +4,7 @@ import pytest
 
 import quatarray as qa
 from examples.paper_keys import DAM, TABLE_5_1
-from quatarray.optimize import descent
+from quatarray.optimize import gradient as plain
 
 from ..support import close, same_bits, slope
 from .test_spring import MINIMUM
@@ -12,7 +12,7 @@ from .test_spring import MINIMUM
 
 def test_the_gradient_with_every_term_on(rng):
     q, is_key = qa.unflip(qa.random(9, rng)) * rng.uniform(0.8, 1.2, (9, 1)), np.arange(9) % 4 == 0
-    settings = descent.Settings(0.01, 0.7, 1.3, 0.4, False, 0.0)
+    settings = plain.Settings(0.01, 0.7, 1.3, 0.4, False, 0.0)
 
     def textbook(q):
         own, second = q[1:-1], q[:-2] - 2 * q[1:-1] + q[2:]
@@ -22,7 +22,7 @@ def test_the_gradient_with_every_term_on(rng):
         return weighted + 0.7 * np.sum((squares - 1) ** 2) + 0.4 * np.sum(np.diff(lengths) ** 2)
 
     gradient = np.empty_like(q)
-    assert numba.njit(descent.objective)(q, is_key, settings, gradient) == pytest.approx(textbook(q), rel=1e-14)
+    assert numba.njit(plain.objective)(q, is_key, settings, gradient) == pytest.approx(textbook(q), rel=1e-14)
     slopes = [slope(lambda h, e=e: textbook(q + h * e.reshape(9, 4))) for e in np.eye(36)]
     close(gradient.ravel(), slopes, 1e-9)
 

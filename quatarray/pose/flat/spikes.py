@@ -1,11 +1,11 @@
 """Find the rows of a track of vectors that jump away from it and back."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..._engine.checks import FLOAT64, Array
 from ..._series.scans import as_tracks
+from ...filters.medians import running_median
 
 _LONGEST_RUN = 5  # rows
 _ROWS = 2 * _LONGEST_RUN + 1  # whose median a run cannot carry away
@@ -13,17 +13,11 @@ _STEPS = 2 * (_LONGEST_RUN + 2) + 1  # likewise, though a run spoils one step mo
 _FAR = _LONGEST_RUN + 1  # usual steps: a run can move the median of the good rows beside it by its own length
 
 
-def _running_median(values: Array, width: int) -> Array:
-    """Near the ends the window stops rather than shrinks."""
-    half = width // 2
-    return np.pad(np.partition(sliding_window_view(values, width), half)[:, half], half, "edge")
-
-
 def _spikes_among(times: Array, x: Array) -> NDArray[np.bool_]:
     """Motion that does not turn back is its own running median, however fast it is and whatever the clock does."""
-    middles = np.column_stack([_running_median(column, _ROWS) for column in x.T])
+    middles = running_median(x, _ROWS)
     miss = np.linalg.norm(x - middles, axis=1)
-    usual_step = _running_median(np.linalg.norm(np.diff(x, axis=0), axis=1), _STEPS)
+    usual_step = running_median(np.linalg.norm(np.diff(x, axis=0), axis=1), _STEPS)
     # The first and last rows lie off the middle of their window, perhaps by a long time.
     window_times = np.pad(times[_LONGEST_RUN:-_LONGEST_RUN], _LONGEST_RUN, "edge")
     steps_off = np.abs(times - window_times) / np.median(np.diff(times))
