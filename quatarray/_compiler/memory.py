@@ -1,5 +1,6 @@
 """Memory access for compiled loops: rows of arrays as tuples, and raw addresses."""
 
+import ctypes
 import math
 from collections.abc import Callable
 from typing import Any, cast
@@ -13,11 +14,20 @@ from .shapes import Mat3, Mat4, Quat, Shape, Vec
 
 INT64 = ir.IntType(64)
 LOOP = ir.FunctionType(INT64, [INT64, INT64])  # (address of a table of operands, rows) -> any NaN
+_C_LOOP = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 
 
-def primitive(define: Callable[..., Any]) -> Callable[..., Any]:
-    """Numba's `intrinsic`, with a type."""
-    return cast(Callable[..., Any], intrinsic(define))
+def primitive(define: Callable[..., Any], plain: Callable[..., Any] | None = None) -> Callable[..., Any]:
+    """Numba's `intrinsic`, with a type. `plain` does the same when it is called from Python."""
+    function = intrinsic(define)
+    if plain:
+        function.__class__ = type("Primitive", (type(function),), {"__call__": staticmethod(plain)})
+    return cast(Callable[..., Any], function)
+
+
+def in_python(plain: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """`primitive` as a decorator that takes the plain twin."""
+    return lambda define: primitive(define, plain)
 
 
 def pointer(builder: Any, address: Any, kind: Any, byte_offset: int = 0) -> Any:
@@ -75,7 +85,7 @@ def clear(_: Any, array: Any) -> Any:
     return types.none(array), generate
 
 
-def _reader(number: Any, result: Any) -> Callable[..., Any]:
+def _reader(number: Any, result: Any, c_type: Any) -> Callable[..., Any]:
     def read(_: Any, address: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             value = builder.load(pointer(builder, values[0], context.get_value_type(number)))
@@ -83,14 +93,15 @@ def _reader(number: Any, result: Any) -> Callable[..., Any]:
 
         return result(types.int64), generate
 
-    return primitive(read)
+    return primitive(read, lambda address: c_type.from_address(address).value)
 
 
-read_int32, read_int64 = _reader(types.int32, types.int64), _reader(types.int64, types.int64)
-read_float64 = _reader(types.float64, types.float64)
+read_int32 = _reader(types.int32, types.int64, ctypes.c_int32)
+read_int64 = _reader(types.int64, types.int64, ctypes.c_int64)
+read_float64 = _reader(types.float64, types.float64, ctypes.c_double)
 
 
-@primitive
+@in_python(lambda address, number: setattr(ctypes.c_float.from_address(address), "value", number))
 def write_float32(_: Any, address: Any, number: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[1], pointer(builder, values[0], ir.FloatType()))
@@ -98,9 +109,9 @@ def write_float32(_: Any, address: Any, number: Any) -> Any:
     return types.none(types.int64, types.float32), generate
 
 
-@primitive
-def int64_pointer(_: Any, address: Any) -> Any:
-    """For `numba.carray`."""
+@in_python(lambda address: ctypes.cast(address, ctypes.POINTER(ctypes.c_int64)))
+def integers_at(_: Any, address: Any) -> Any:
+    """The int64 from that address on, to be indexed without any check."""
     return types.CPointer(types.int64)(types.int64), lambda c, builder, s, values: pointer(builder, values[0], INT64)
 
 
@@ -112,7 +123,7 @@ def _copier(size: int) -> Callable[..., Any]:
 
         return types.none(types.int64, types.int64), generate
 
-    return primitive(copy)
+    return primitive(copy, lambda target, source: ctypes.memmove(target, source, size))
 
 
 copy_4_bytes, copy_8_bytes, copy_16_bytes, copy_32_bytes = map(_copier, (4, 8, 16, 32))
@@ -124,7 +135,7 @@ def keep_alive(_: Any, value: Any) -> Any:
     return types.none(value), lambda *_: None
 
 
-@primitive
+@in_python(lambda loop, addresses, rows: _C_LOOP(loop)(addresses, rows))
 def call_loop(_: Any, loop: Any, addresses: Any, rows: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.call(builder.inttoptr(values[0], LOOP.as_pointer()), values[1:])

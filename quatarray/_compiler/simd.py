@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
@@ -40,8 +41,13 @@ class Loop(NamedTuple):
     lanes: int
 
 
+@cache
+def _indices(indices: tuple[int, ...]) -> Any:
+    return ir.Constant(ir.VectorType(_INT32, len(indices)), list(indices))
+
+
 def _pick(builder: Any, a: Any, b: Any, indices: Sequence[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT32, len(indices)), list(indices)))
+    return builder.shuffle_vector(a, b, _indices(tuple(indices)))
 
 
 def _join(builder: Any, vectors: list[Any]) -> Any:
@@ -185,6 +191,16 @@ def _write_body(
     builder.ret(builder.zext(builder.load(found_nan), INT64))
 
 
+def _work(context: Any, formula: Callable[..., Any], inputs: Sequence[Operand], bits: int) -> int:
+    """The operations on a formula's usual path."""
+    builder = ir.IRBuilder(ir.Function(ir.Module(), LOOP, "trial").append_basic_block())
+    with tracing(context, builder, bits, lanes=1) as target:
+        target.only_counts = True
+        anything = Real(target.real(ir.Undefined))
+        formula(*(nest([anything] * math.prod(x.shape), x.shape) for x in inputs))
+    return target.work
+
+
 def _vector_bits(context: Any, is_heavy: bool) -> int:
     features = context.codegen().magic_tuple()[2].split(",")
     register = 512 if "+avx512f" in features else 256 if {"+avx", "+avx2"} & set(features) else 128
@@ -219,20 +235,17 @@ def compile_loop(
     Results are rounded to `stored_bits`, if that is given.
     """
 
-    def write_into(module: Any, symbol: str, context: Any, is_heavy: bool) -> Target:
-        builder = ir.IRBuilder(ir.Function(module, LOOP, symbol).append_basic_block())
-        with tracing(context, builder, bits, _vector_bits(context, is_heavy) // bits) as target:
-            target.prefetches = is_heavy or not _streams_well()
-            _write_body(target, formula, inputs, outputs, stored_bits or bits)
-        return target
-
     def generate(context: Any, builder: Any, signature: Any, _: Any) -> Any:
         # Much arithmetic per number moved wants several registers a value, to hide the latency, and prefetching.
         numbers = sum(math.prod(shape) for shape in [*(x.shape for x in inputs), *outputs])
-        is_heavy = write_into(ir.Module(), "trial", context, False).work > 10 * numbers
-        target = write_into(builder.module, f"{builder.function.name}.loop", context, is_heavy)
-        address = builder.ptrtoint(target.builder.function, INT64)
-        return context.make_tuple(builder, signature.return_type, [address, INT64(target.lanes)])
+        is_heavy = _work(context, formula, inputs, bits) > 10 * numbers
+        loop = ir.Function(builder.module, LOOP, f"{builder.function.name}.loop")
+        lanes = _vector_bits(context, is_heavy) // bits
+        with tracing(context, ir.IRBuilder(loop.append_basic_block()), bits, lanes) as target:
+            target.prefetches = is_heavy or not _streams_well()
+            _write_body(target, formula, inputs, outputs, stored_bits or bits)
+        address = builder.ptrtoint(loop, INT64)
+        return context.make_tuple(builder, signature.return_type, [address, INT64(lanes)])
 
     write = primitive(lambda _: (types.UniTuple(types.int64, 2)(), generate))
     return Loop(*compile_function(_locate_loop, f"{name} {inputs} {bits}", (), _write_loop=write)())

@@ -20,8 +20,10 @@ class Target:
     """Where code is being written, and for which floats."""
 
     def __init__(self, context: Any, builder: Any, bits: int, lanes: int) -> None:
-        self.builder, self.bits, self.lanes = builder, bits, lanes
+        self.builder = builder
+        self.bits, self.lanes = bits, lanes
         self.work = 0  # operations on the usual path, as a measure of cost
+        self.only_counts = False  # then the code is thrown away, and special cases need not be written
         self.prefetches = False
         self.element = ir.DoubleType() if bits == 64 else ir.FloatType()
         self.real = self.widen(self.element)
@@ -36,7 +38,7 @@ class Target:
         return element if self.lanes == 1 else ir.VectorType(element, self.lanes)
 
     def constant(self, kind: Any, value: float) -> Any:
-        return ir.Constant(kind, value if self.lanes == 1 else [value] * self.lanes)
+        return ir.Constant(kind, value if self.lanes == 1 else [ir.Constant(kind.element, value)] * self.lanes)
 
     def code(self, x: Any) -> Any:
         """The LLVM value of a stand-in or of a literal."""
@@ -203,13 +205,14 @@ def rarely(condition: bool, special: Callable[[], T], usual: T) -> T:
     """`select(condition, special(), usual)`, which pays for `special` only when some lane needs it."""
     if isinstance(condition, bool):
         return special() if condition else usual
+    if target().only_counts:
+        return rebuild(usual, [Real(target().code(leaf)) for leaf in leaves(usual)])
     builder = target().builder
-    before, work = builder.block, target().work
+    before = builder.block
     with builder.if_then(target().any_lane(target().code(condition)), likely=False):
         before.terminator.set_weights([1, 100_000])  # keeps register spills off the usual path
         chosen = select(condition, special(), usual)
         inside = builder.block
-    target().work = work
     return merge(usual, (usual, before), (chosen, inside))
 
 

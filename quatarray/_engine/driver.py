@@ -5,184 +5,156 @@ in the L1 cache, and so do the last few rows, padded to a whole vector so that t
 """
 
 from collections.abc import Callable
-from functools import cache
+from typing import Any
 
-import numba
-import numpy as np
-
-from .._compiler.cache import compile_function, helper
-from .._compiler.memory import (
-    call_loop,
-    copy_4_bytes,
-    copy_8_bytes,
-    copy_16_bytes,
-    copy_32_bytes,
-    int64_pointer,
-    keep_alive,
-    read_float64,
-    read_int64,
-    write_float32,
-)
+from .._compiler.blocks import address_of, scratch_integers
+from .._compiler.cache import CompiledOrPlain
+from .._compiler.memory import call_loop, integers_at, read_float64, write_float32
+from .._compiler.tight import tight
 from . import objects
+from .buffers import find_rows, move_rows
 from .plan import (
-    AXES,
+    ALIKE,
     BUFFER_BYTES,
     COLUMN_STRIDE,
     COLUMNS,
     DIRECT,
     GUARD,
-    HEIGHT,
-    IN_PLACE,
     INPUTS,
     ITEM,
     LANES,
     LAYOUT,
     LOOP,
+    OPERANDS,
     REFUSES_NAN,
-    ROW_STRIDE,
     ROWS,
     TYPE,
     WIDTH,
-    Table,
+    Line,
+    operand_of,
 )
 
-_BLOCK = 128
+Drive = Callable[[int, int, int, int], int]
+
+_BLOCK = 128  # rows in a buffer
+_WALK = 3  # what the loop is told of an operand: its address, the stride of its rows, and that of its columns
 
 
-@helper
-def _find_rows(plan: Table, k: int, base: int, first: int, count: int, found: Table) -> None:
-    """The addresses of `count` rows of operand k, from the flat index `first` on."""
-    last_axis = plan.shape[1] - 1
-    size, step = plan[0, last_axis], plan[k, last_axis]
-    done = 0
-    while done < count:
-        index, address = first + done, base
-        for axis in range(last_axis, AXES, -1):
-            above = index // plan[0, axis]
-            address += (index - above * plan[0, axis]) * plan[k, axis]
-            index = above
-        address += index * plan[k, AXES]
-        position = (first + done) % size
-        # Whole runs of the last axis follow one another until the axis before it wraps around.
-        runs, jump = 1, 0
-        if last_axis > AXES:
-            runs = plan[0, last_axis - 1] - (first + done) // size % plan[0, last_axis - 1]
-            jump = plan[k, last_axis - 1] - size * step
-        while runs > 0 and done < count:
-            run = min(size - position, count - done)
-            for i in range(run):
-                found[np.uint64(done + i)] = address + i * step
-            done, address, position, runs = done + run, address + run * step + jump, 0, runs - 1
-
-
-@helper
-def _move(plan: Table, k: int, found: Table, count: int, buffer: int, inward: bool) -> None:
-    """Copy rows between their addresses and a contiguous buffer, in the widest pieces possible."""
-    item, columns = plan[k, ITEM], plan[k, COLUMNS]
-    size = plan[k, ROWS] * columns * item
-    for row in range(plan[k, ROWS]):
-        column = 0
-        while column < columns:
-            width = (columns - column) * item if plan[k, COLUMN_STRIDE] == item else item
-            width = 32 if width >= 32 else 16 if width >= 16 else 8 if width >= 8 else 4
-            offset = row * plan[k, ROW_STRIDE] + column * plan[k, COLUMN_STRIDE]
-            slot = buffer + (row * columns + column) * item
-            column += width // item
-            if inward and width == 32:
-                for i in range(count):
-                    copy_32_bytes(slot + i * size, found[i] + offset)
-            elif inward and width == 8:
-                for i in range(count):
-                    copy_8_bytes(slot + i * size, found[i] + offset)
-            else:
-                for i in range(count):
-                    near, far = slot + i * size, found[i] + offset
-                    target, source = (near, far) if inward else (far, near)
-                    if width == 32:
-                        copy_32_bytes(target, source)
-                    elif width == 16:
-                        copy_16_bytes(target, source)
-                    elif width == 8:
-                        copy_8_bytes(target, source)
-                    else:
-                        copy_4_bytes(target, source)
-
-
-@helper
-def _fits(plan: Table, operands: int, rows: int) -> bool:
-    """Whether the operands are laid out as the plan's guards say, and the output is safe to write."""
-    out = objects.item(operands, len(plan) - 2)
-    for k in range(len(plan) - 1, 0, -1):
-        x, guard = objects.item(operands, k - 1), plan[k, GUARD]
-        if objects.type_of(x) != read_int64(guard + TYPE):
+@tight
+def _passes_guards(plan: Line, operands: int, rows: int) -> bool:
+    """Whether the operands are laid out as those that the plan was made for, and the outputs are safe to write."""
+    array_type = integers_at(operand_of(plan, plan[OPERANDS] - 1)[GUARD])[TYPE]
+    for k in range(plan[OPERANDS]):
+        x = objects.item(operands, k)
+        operand = operand_of(plan, k)
+        guard = integers_at(operand[GUARD])
+        if objects.type_of(x) != guard[TYPE]:
             return False
-        if objects.type_of(x) == objects.type_of(out):
-            if not objects.has_layout(x, guard + LAYOUT, rows):
-                return False
-            (low, high), (out_low, out_high) = objects.bounds(x, plan[k, ITEM]), objects.bounds(out, plan[k, ITEM])
-            if low < out_high and out_low < high and not (low == out_low and read_int64(guard + IN_PLACE)):
-                return False
-    return objects.is_writeable(out)
+        if guard[TYPE] == array_type and not objects.has_layout(x, operand[GUARD] + 8 * LAYOUT, rows):
+            return False
+        if k < plan[INPUTS]:
+            continue
+        if not objects.is_writeable(x):
+            return False
+        low, high = objects.bounds(x, operand[ITEM])
+        for earlier in range(k):
+            other = integers_at(operand_of(plan, earlier)[GUARD])
+            if other[TYPE] == array_type:
+                other_low, other_high = objects.bounds(objects.item(operands, earlier), operand[ITEM])
+                is_in_place = other_low == low and other[ALIKE] == guard[ALIKE]  # rows are read before they are written
+                if other_low < high and low < other_high and not is_in_place:
+                    return False
+    return True
 
 
+@tight
+def _find_bases(plan: Line, operands: int, bases: Any, narrowed: int) -> bool:
+    """List where each operand's numbers start. A float for a float32 loop is stored from the address `narrowed` on.
+
+    Returns whether all operands can be used where they lie.
+    """
+    array_type = objects.type_of(objects.item(operands, plan[OPERANDS] - 1))
+    all_direct = True
+    for k in range(plan[OPERANDS]):
+        operand = operand_of(plan, k)
+        x = objects.item(operands, k)
+        all_direct &= operand[DIRECT] == 1
+        is_float = operand[GUARD] != 0 and objects.type_of(x) != array_type  # only a guarded plan is given floats
+        if not is_float:
+            bases[k] = objects.data_address(x)
+        elif operand[ITEM] == 8:
+            bases[k] = objects.float_address(x)
+        else:
+            bases[k] = narrowed + 8 * k
+            write_float32(bases[k], read_float64(objects.float_address(x)))
+    return all_direct
+
+
+@tight
+def _run_block(plan: Line, bases: Any, first: int, count: int, walks: Any, addresses: Any, buffer: int) -> int:
+    """Run `count` rows from `first` on: a whole number of vectors, or less than one. Returns 1 if a result is NaN."""
+    padded = count if count > plan[LANES] else plan[LANES]
+    inputs = plan[INPUTS]
+    for k in range(plan[OPERANDS]):
+        operand = operand_of(plan, k)
+        step = operand[plan[WIDTH] - 1]
+        is_constant = step == 0 and k < inputs  # so it can be read for any number of rows
+        if operand[DIRECT] and (count == padded or is_constant):
+            walks[_WALK * k] = bases[k] + first * step
+            walks[_WALK * k + 1] = step
+            walks[_WALK * k + 2] = operand[COLUMN_STRIDE]
+            continue
+        row_bytes = operand[ROWS] * operand[COLUMNS] * operand[ITEM]
+        walks[_WALK * k] = buffer
+        walks[_WALK * k + 1] = row_bytes
+        walks[_WALK * k + 2] = operand[ITEM]
+        if k < inputs:
+            find_rows(plan, operand, bases[k], first, count, addresses)
+            for i in range(count, padded):
+                addresses[i] = addresses[0]
+            move_rows(operand, addresses, padded, buffer, k < inputs)
+        buffer += padded * row_bytes
+    found_nan = call_loop(plan[LOOP], address_of(walks), padded)
+    for k in range(inputs, plan[OPERANDS]):
+        operand = operand_of(plan, k)
+        if not (operand[DIRECT] and count == padded):
+            find_rows(plan, operand, bases[k], first, count, addresses)
+            move_rows(operand, addresses, count, walks[_WALK * k], k < inputs)
+    return found_nan
+
+
+@CompiledOrPlain
 def _drive(address: int, start: int, stop: int, operands: int) -> int:
     """Run rows start to stop of the plan at `address`, on the tuple of arrays and floats whose id is `operands`.
 
     Returns 1 if the operands fail the plan's guards or a result is a NaN that the plan refuses, else 0.
     """
-    plan = numba.carray(int64_pointer(address), (read_int64(address + 8 * HEIGHT), read_int64(address + 8 * WIDTH)))
-    if plan[1, GUARD] and not _fits(plan, operands, stop):
+    plan = integers_at(address)
+    if operand_of(plan, 0)[GUARD] and not _passes_guards(plan, operands, stop):
         return 1
-    lanes, last = plan[0, LANES], len(plan) - 1
-    block = min(_BLOCK, (stop - start + lanes - 1) & -lanes)
-    # Scratch holds a block's row addresses, the loop's table of operands, their bases, numbers, and the buffers.
-    bases, numbers = block + 3 * last - 1, block + 4 * last - 1
-    scratch = np.empty(block + 5 * last + block * plan[0, BUFFER_BYTES] // 8 + 8, np.int64)
-    origin = int(np.int64(scratch.ctypes.data))
-    table, buffers = origin + 8 * block, (origin + 8 * (block + 5 * last) + 63) & -64
-    all_direct = True
-    for k in range(1, last + 1):
-        all_direct &= plan[k, DIRECT] == 1
-        x = objects.item(operands, k - 1)
-        if not plan[k, GUARD] or objects.type_of(x) == objects.type_of(objects.item(operands, last - 1)):
-            scratch[bases + k] = objects.data_address(x)
-        elif plan[k, ITEM] == 8:
-            scratch[bases + k] = objects.float_address(x)
-        else:
-            scratch[bases + k] = origin + 8 * (numbers + k)
-            write_float32(scratch[bases + k], read_float64(objects.float_address(x)))
-    found_nan, first = 0, start
-    while first < stop:
-        count = stop - first
-        if count >= lanes:
-            count = (count if all_direct else min(count, block)) & -lanes
-        padded = max(count, lanes)
-        for inward in (True, False):
-            buffer = buffers
-            for k in range(1, last + 1):
-                item, step, base = plan[k, ITEM], plan[k, -1], scratch[bases + k]
-                size, entry = plan[k, ROWS] * plan[k, COLUMNS] * item, block + 3 * (k - 1)
-                is_input = k <= plan[0, INPUTS]
-                # A constant input can be read for any number of rows.
-                if plan[k, DIRECT] and (count == padded or (step == 0 and is_input)):
-                    walk = base + first * step, step, plan[k, COLUMN_STRIDE]
-                else:
-                    walk = buffer, size, item
-                    if is_input == inward:
-                        _find_rows(plan, k, base, first, count, scratch)
-                        for i in range(count, padded):
-                            scratch[i] = scratch[0]
-                        _move(plan, k, scratch, padded if inward else count, buffer, inward)
-                scratch[entry], scratch[entry + 1], scratch[entry + 2] = walk
-                buffer += block * size
-            if inward:
-                found_nan |= call_loop(plan[0, LOOP], table, padded)
-        first += count
-    keep_alive(scratch)
-    return found_nan & plan[0, REFUSES_NAN]
+    lanes = plan[LANES]
+    bases = scratch_integers(plan[OPERANDS])
+    narrowed = scratch_integers(plan[OPERANDS])
+    walks = scratch_integers(_WALK * plan[OPERANDS])
+    addresses = scratch_integers(_BLOCK)
+    buffers = scratch_integers(_BLOCK * plan[BUFFER_BYTES] // 8)
+    all_direct = _find_bases(plan, operands, bases, address_of(narrowed))
+    found_nan = 0
+    while start < stop:
+        count = stop - start
+        if count > _BLOCK and not all_direct:
+            count = _BLOCK
+        if count > lanes:
+            count &= -lanes  # whole vectors
+        found_nan |= _run_block(plan, bases, start, count, walks, addresses, address_of(buffers))
+        start += count
+    return found_nan & plan[REFUSES_NAN]
 
 
-@cache
-def driver() -> Callable[..., int]:
-    """`_drive`, compiled once for all kernels."""
-    return compile_function(_drive, "driver", (numba.int64,) * 4)
+def compiled_driver() -> Drive | None:
+    """`_drive` as machine code, which serves all kernels, if it is loaded."""
+    return _drive.entries.get(None)
+
+
+def driver(rows: int) -> Drive:
+    return compiled_driver() or _drive.prepare(None, (0, 0, 0, 0), rows)

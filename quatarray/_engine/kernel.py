@@ -14,7 +14,7 @@ from .._compiler.shapes import Formula, Shape, argument_shapes, result_shapes
 from .._compiler.simd import Loop, Operand, compile_loop
 from . import lazy
 from .checks import as_operand, broadcast_batches, first_true, float_type, place
-from .driver import driver
+from .driver import Drive, compiled_driver, driver
 from .plan import Table, add_guards, make_plan
 from .recording import state
 from .threads import PARALLEL_ROWS, in_parts
@@ -23,9 +23,9 @@ _SLAB_ROWS = 1 << 14  # rows converted at a time when a dtype differs from the l
 _REMEMBERED = 4
 
 
-# What a call worked out, to be tried on later ones: the driver, the plan's address, the argument whose
-# length is the batch's (or −1, and the rows), the result's other axes and dtype, and the plan itself.
-_Shortcut = tuple[Callable[..., int], int, int, int, Shape, np.dtype[Any], object]
+# What a call worked out, to be tried on later ones: the driver, the plan's address, the argument whose length is
+# the batch's (or −1, and the rows), the other axes of the result (or of each), the dtype, and the plan itself.
+_Shortcut = tuple[Drive, int, int, int, Any, np.dtype[Any], object]
 
 
 class Kernel:
@@ -42,9 +42,13 @@ class Kernel:
         explain: Callable[[NDArray[Any]], str] | None = None,
         **options: Any,
     ) -> None:
-        self._formula, self._operands, self._explain, self._options = formula, operands, explain, options
+        self._formula = formula
+        self._operands = operands
+        self._explain = explain
+        self._options = options
         self._loops: dict[int, Loop] = {}
         self._shortcuts: tuple[_Shortcut, ...] = ()
+        self._shortcuts_to_several: tuple[_Shortcut, ...] = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self._formula, self._operands, self._explain, self._options)
@@ -81,13 +85,31 @@ class Kernel:
                 return result if shape or out is not None else result[()]
         return self._general(arguments, out)
 
+    def _try_several(self, arguments: Sequence[Any], out: Any) -> tuple[Any, ...] | None:
+        """The loop of `__call__` for several results. It stands apart so that one result pays nothing for it."""
+        for drive, plan, leader, rows, shapes, dtype, _alive in self._shortcuts_to_several:
+            if leader >= 0:
+                x = arguments[leader]
+                if type(x) is not ndarray or not x.ndim or (rows := len(x)) >= PARALLEL_ROWS:
+                    continue
+                shapes = [(rows, *shape) for shape in shapes]
+            results = [empty(shape, dtype) for shape in shapes] if out is None else out
+            if out is None or (type(out) is tuple and len(out) == len(shapes)):
+                operands = (*arguments, *results)
+                if not drive(plan, 0, rows, id(operands)):
+                    return out or tuple([result if result.ndim else result[()] for result in results])
+        return None
+
     def _general(self, arguments: Sequence[Any], out: Any) -> Any:
+        if self._shortcuts_to_several and (several := self._try_several(arguments, out)):
+            return several
         if state.recorder and any(state.recorder.stand_in(x) is not None for x in arguments):
             return state.recorder.call(self, arguments, out)
         if lazy.any_lazy(arguments):
             return lazy.map_kernel(self, arguments, out)
         arrays = [as_operand(x, operand.name, operand.shape) for x, operand in zip(arguments, self.inputs, strict=True)]
-        dtype, batch = self.result_type(arguments, arrays), self.batch(arrays)
+        dtype = self.result_type(arguments, arrays)
+        batch = self.batch(arrays)
         shapes = [batch + shape for shape in self.outputs]
         results = [empty(shape, dtype) for shape in shapes] if out is None else _check_out(out, shapes)
         if math.prod(batch):
@@ -98,7 +120,7 @@ class Kernel:
             plan, refused = self._run(safe, results, batch, dtype)
             if refused:
                 self._refuse(safe[0], results[0])
-            if len(results) == 1 and all(map(operator.is_, safe, arrays)):
+            if all(map(operator.is_, safe, arrays)):
                 self._remember(plan, [*arguments, *results], batch, dtype)
         if out is not None:
             _unmask(results)
@@ -107,22 +129,29 @@ class Kernel:
         return results[0] if len(results) == 1 else tuple(results)
 
     def _remember(self, plan: Table, operands: list[Any], batch: Shape, dtype: np.dtype[Any]) -> None:
-        rows, ranks = math.prod(batch), [len(shape) for shape in self._row_shapes]
-        if rows > _SLAB_ROWS or not all(
-            type(x) is float or (type(x) is ndarray and x.dtype == dtype) for x in operands
-        ):
+        rows = math.prod(batch)
+        drive = compiled_driver()
+        need_no_conversion = all(type(x) is float or (type(x) is ndarray and x.dtype == dtype) for x in operands)
+        if rows > _SLAB_ROWS or not (drive and need_no_conversion):
             return
-        leader, shape = -1, operands[-1].shape
+        ranks = self._ranks
+        leader = -1
+        shapes = [x.shape for x in operands[len(self.inputs) :]]
         if len(batch) == 1 and rows > 1:
-            batches = [np.shape(x)[: np.ndim(x) - r] for x, r in zip(operands, ranks, strict=True)]
-            leader, shape = batches.index(batch), shape[1:]
-        guards = add_guards(plan, operands, ranks, leader >= 0)
-        shortcut = (driver(), plan.ctypes.data, leader, rows, shape, dtype, (plan, guards))
-        self._shortcuts = (shortcut, *self._shortcuts[: _REMEMBERED - 1])
+            batches = [np.shape(x)[: np.ndim(x) - rank] for x, rank in zip(operands, ranks, strict=True)]
+            leader = batches.index(batch)
+            shapes = [shape[1:] for shape in shapes]
+        alive = plan, add_guards(plan, operands, ranks, leader >= 0)
+        call = drive, plan.ctypes.data, leader, rows
+        if len(shapes) == 1:
+            self._shortcuts = ((*call, shapes[0], dtype, alive), *self._shortcuts)[:_REMEMBERED]
+        else:
+            self._shortcuts_to_several = ((*call, shapes, dtype, alive), *self._shortcuts_to_several)[:_REMEMBERED]
 
     @cached_property
-    def _row_shapes(self) -> list[Shape]:
-        return [operand.shape for operand in self.inputs] + self.outputs
+    def _ranks(self) -> list[int]:
+        """The axes that make up a row, of each input and output."""
+        return [len(operand.shape) for operand in self.inputs] + [len(shape) for shape in self.outputs]
 
     def batch(self, arrays: Sequence[Any]) -> Shape:
         batches = [a.shape[: a.ndim - len(x.shape)] for a, x in zip(arrays, self.inputs, strict=True)]
@@ -148,15 +177,16 @@ class Kernel:
     ) -> tuple[Table, bool]:
         """Returns the plan, and whether a result is a NaN to be refused."""
         given = [*arrays, *results]
-        if math.prod(batch) > _SLAB_ROWS and any(x.dtype != dtype and x.size > 4 * _SLAB_ROWS for x in given):
+        rows = math.prod(batch)
+        if rows > _SLAB_ROWS and any(x.dtype != dtype and x.size > 4 * _SLAB_ROWS for x in given):
             return self._run_in_slabs(given, batch, dtype)
         ready = (
             *(x.astype(dtype, copy=False) for x in arrays),
             *(x if x.dtype == dtype else empty(x.shape, dtype) for x in results),
         )
-        ranks = [len(shape) for shape in self._row_shapes]
-        plan, drive = make_plan(self._loop(dtype), batch, ready, ranks, len(arrays), bool(self._explain)), driver()
-        refused = any(in_parts(lambda start, stop: drive(plan.ctypes.data, start, stop, id(ready)), math.prod(batch)))
+        plan = make_plan(self._loop(dtype), batch, ready, self._ranks, len(arrays), bool(self._explain))
+        drive = driver(rows)
+        refused = any(in_parts(lambda start, stop: drive(plan.ctypes.data, start, stop, id(ready)), rows))
         for result, computed in zip(results, ready[len(arrays) :], strict=True):
             if computed is not result:
                 result[...] = computed
@@ -168,8 +198,8 @@ class Kernel:
         refused = False
         for part in (slice(0, batch[axis] // 2), slice(batch[axis] // 2, batch[axis])):
             views = []
-            for x, shape in zip(given, self._row_shapes, strict=True):
-                own = axis - len(batch) + x.ndim - len(shape)
+            for x, rank in zip(given, self._ranks, strict=True):
+                own = axis - len(batch) + x.ndim - rank
                 views.append(x[(slice(None),) * own + (part,)] if own >= 0 and x.shape[own] > 1 else x)
             smaller = (*batch[:axis], part.stop - part.start, *batch[axis + 1 :])
             plan, found = self._run(views[: len(self.inputs)], views[len(self.inputs) :], smaller, dtype)

@@ -9,45 +9,42 @@ import struct
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler.cache import helper
-from .._compiler.memory import read_int32, read_int64
+from .._compiler.memory import integers_at, read_int32, read_int64
+from .._compiler.tight import tight
 
-_HEAD, _ITEMS = object.__basicsize__, tuple.__basicsize__
+_HEAD = object.__basicsize__
+_ITEMS = tuple.__basicsize__
 _DATA, _NDIM, _SHAPE, _STRIDES, _BASE, _DTYPE, _FLAGS = (_HEAD + 8 * i for i in range(7))
+_CODE = _HEAD + 8  # in a dtype: a byte each for its kind, its letter and its byte order
 _WRITEABLE = 0x400
 
 if struct.calcsize("P") != 8:
     raise ImportError("quatarray needs a 64-bit Python")
 
 
-@helper
+@tight
 def item(sequence: int, index: int) -> int:
     return read_int64(sequence + _ITEMS + 8 * index)
 
 
-@helper
+@tight
 def type_of(thing: int) -> int:
     return read_int64(thing + _HEAD - 8)
 
 
-@helper
+@tight
 def float_address(number: int) -> int:
     return number + _HEAD
 
 
-@helper
+@tight
 def data_address(array: int) -> int:
     return read_int64(array + _DATA)
 
 
-@helper
+@tight
 def is_writeable(array: int) -> bool:
     return read_int32(array + _FLAGS) & _WRITEABLE != 0
-
-
-@helper
-def _axis(array: int, axis: int) -> tuple[int, int]:
-    return read_int64(read_int64(array + _SHAPE) + 8 * axis), read_int64(read_int64(array + _STRIDES) + 8 * axis)
 
 
 def layout_of(array: NDArray[np.generic], free_length: bool) -> list[int]:
@@ -57,24 +54,34 @@ def layout_of(array: NDArray[np.generic], free_length: bool) -> list[int]:
     return [code, array.ndim, *(number for pair in zip(shape, array.strides, strict=True) for number in pair)]
 
 
-@helper
+@tight
 def has_layout(array: int, layout: int, rows: int) -> bool:
     """`layout` is the address of the int64 that `layout_of` gave."""
-    code, ndim = read_int32(read_int64(array + _DTYPE) + _HEAD + 8) & 0xFFFFFF, read_int32(array + _NDIM)
-    if code != read_int64(layout) or ndim != read_int64(layout + 8):
+    expected = integers_at(layout)
+    code = read_int32(read_int64(array + _DTYPE) + _CODE) & 0xFFFFFF
+    ndim = read_int32(array + _NDIM)
+    if code != expected[0] or ndim != expected[1]:
         return False
+    shape = integers_at(read_int64(array + _SHAPE))
+    strides = integers_at(read_int64(array + _STRIDES))
     for axis in range(ndim):
-        (length, stride), expected = _axis(array, axis), read_int64(layout + 16 * axis + 16)
-        if length != (rows if expected < 0 else expected) or stride != read_int64(layout + 16 * axis + 24):
+        length = expected[2 * axis + 2]
+        stride = expected[2 * axis + 3]
+        if shape[axis] != (rows if length < 0 else length) or strides[axis] != stride:
             return False
     return True
 
 
-@helper
+@tight
 def bounds(array: int, item_bytes: int) -> tuple[int, int]:
     """The first byte that an array uses, and the one after its last."""
-    low = high = data_address(array)
+    low = high = read_int64(array + _DATA)
+    shape = integers_at(read_int64(array + _SHAPE))
+    strides = integers_at(read_int64(array + _STRIDES))
     for axis in range(read_int32(array + _NDIM)):
-        length, stride = _axis(array, axis)
-        low, high = low + min(0, (length - 1) * stride), high + max(0, (length - 1) * stride)
+        reach = (shape[axis] - 1) * strides[axis]
+        if reach < 0:
+            low += reach
+        else:
+            high += reach
     return low, high + item_bytes

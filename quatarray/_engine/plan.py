@@ -7,18 +7,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiler.blocks import address_of
+from .._compiler.memory import integers_at
 from .._compiler.shapes import Shape
 from .._compiler.simd import Loop
+from .._compiler.tight import tight
 from .objects import layout_of
 
 Table = NDArray[np.int64]
+Line = Any  # a pointer to one line of a plan
 
-# A header row, then a row for each operand. From column AXES on,
-# the header holds the batch's shape and the operands hold their strides.
-HEIGHT, WIDTH, LOOP, LANES, INPUTS, BUFFER_BYTES, REFUSES_NAN = range(7)
+# The first line describes the call. From column AXES on it holds the batch's shape.
+OPERANDS, WIDTH, LOOP, LANES, INPUTS, BUFFER_BYTES, REFUSES_NAN = range(7)
+# Then comes a line for each operand, outputs last. From column AXES on it holds the strides along the batch.
 DIRECT, ITEM, ROWS, COLUMNS, ROW_STRIDE, COLUMN_STRIDE, GUARD, AXES = range(8)
-# A guard is the address of an operand's expected type, whether it may be the output itself, and its layout.
-TYPE, IN_PLACE, LAYOUT = 0, 8, 16
+# GUARD is 0, or the address of these: the expected type, the first operand that is laid out alike, the layout.
+TYPE, ALIKE, LAYOUT = range(3)
+
+_ANY_LENGTH = 1 << 62
+
+
+@tight
+def operand_of(plan: Line, index: int) -> Line:
+    return integers_at(address_of(plan) + 8 * (index + 1) * plan[WIDTH])
+
+
+def _batch_strides(array: NDArray[Any], rank: int, batch: Shape) -> list[int]:
+    own = [0 if array.shape[i] == 1 else array.strides[i] for i in range(array.ndim - rank)]
+    return [0] * (len(batch) - len(own)) + own
 
 
 def _merge_axes(batch: Shape, strides: list[list[int]]) -> tuple[list[int], list[list[int]]]:
@@ -31,36 +47,34 @@ def _merge_axes(batch: Shape, strides: list[list[int]]) -> tuple[list[int], list
         elif size > 1:
             axes.append((size, steps))
     axes = axes or [(1, [0] * len(strides))]
-    return [size for size, _ in axes], [[steps[k] for _, steps in axes] for k in range(len(strides))]
+    shape = [size for size, _ in axes]
+    return shape, [[steps[k] for _, steps in axes] for k in range(len(strides))]
+
+
+def _describe(array: NDArray[Any], rank: int, shape: list[int], steps: list[int], is_input: bool) -> list[int]:
+    """An operand's line. It is DIRECT if the loop can walk it where it lies."""
+    item = array.itemsize
+    rows, columns = (1, 1, *array.shape[array.ndim - rank :])[-2:]
+    row_stride, column_stride = (0, item, *array.strides[array.ndim - rank :])[-2:]
+    if rows > 1 and row_stride == columns * column_stride:
+        columns *= rows
+        rows = 1
+    step = steps[-1]
+    has_one_stride = rows == 1 and steps == [step * math.prod(shape[i + 1 :]) for i in range(len(shape))]
+    is_contiguous = step == columns * item and column_stride == item
+    is_walkable = item in (step, column_stride) if is_input else is_contiguous
+    return [has_one_stride and is_walkable, item, rows, columns, row_stride, column_stride, 0, *steps]
 
 
 def make_plan(
     loop: Loop, batch: Shape, arrays: Sequence[NDArray[Any]], ranks: Sequence[int], inputs: int, refuses_nan: bool
 ) -> Table:
     """`ranks` counts the trailing axes that make up one row of each array; outputs come last."""
-    strides = []
-    for array, rank in zip(arrays, ranks, strict=True):
-        own = [0 if array.shape[i] == 1 else array.strides[i] for i in range(array.ndim - rank)]
-        strides.append([0] * (len(batch) - len(own)) + own)
-    shape, strides = _merge_axes(batch, strides)
-    table: list[list[int]] = []
-    buffer_bytes = 0
-    for array, rank, steps in zip(arrays, ranks, strides, strict=True):
-        rows, columns = (1, 1, *array.shape[array.ndim - rank :])[-2:]
-        row_stride, column_stride = (0, array.itemsize, *array.strides[array.ndim - rank :])[-2:]
-        size = rows * columns * array.itemsize
-        if rows > 1 and row_stride == columns * column_stride:
-            rows, columns = 1, rows * columns
-        step = steps[-1]
-        one_stride = rows == 1 and steps == [step * math.prod(shape[i + 1 :]) for i in range(len(shape))]
-        if len(table) < inputs:
-            direct = one_stride and array.itemsize in (step, column_stride)
-        else:
-            direct = one_stride and (step, column_stride) == (size, array.itemsize)
-        table.append([direct, array.itemsize, rows, columns, row_stride, column_stride, 0, *steps])
-        buffer_bytes += size
-    header = [len(table) + 1, AXES + len(shape), loop.address, loop.lanes, inputs, buffer_bytes, refuses_nan, *shape]
-    return np.array([header, *table], dtype=np.int64)
+    shape, strides = _merge_axes(batch, [_batch_strides(x, rank, batch) for x, rank in zip(arrays, ranks, strict=True)])
+    lines = [_describe(arrays[k], ranks[k], shape, strides[k], k < inputs) for k in range(len(arrays))]
+    buffer_bytes = sum(line[ROWS] * line[COLUMNS] * line[ITEM] for line in lines)
+    header = [len(lines), AXES + len(shape), loop.address, loop.lanes, inputs, buffer_bytes, refuses_nan, *shape]
+    return np.array([header, *lines], dtype=np.int64)
 
 
 def add_guards(plan: Table, operands: Sequence[Any], ranks: Sequence[int], free_length: bool) -> list[Table]:
@@ -68,15 +82,15 @@ def add_guards(plan: Table, operands: Sequence[Any], ranks: Sequence[int], free_
 
     With `free_length`, the batch has one axis and the plan serves any length of it.
     """
-    guards, out = [], operands[-1]
-    for k, (x, rank) in enumerate(zip(operands, ranks, strict=True), 1):
+    views = [type(x) is float or (x.shape, x.strides, rank) for x, rank in zip(operands, ranks, strict=True)]
+    guards = []
+    for line, x, rank, view in zip(plan[1:], operands, ranks, views, strict=True):
         if type(x) is float:
             guards.append(np.array([id(float)], np.int64))
         else:
-            in_place = (x.shape, x.strides, rank) == (out.shape, out.strides, ranks[-1])
             layout = layout_of(x, free_length and x.ndim > rank and len(x) > 1)
-            guards.append(np.array([id(np.ndarray), in_place, *layout], np.int64))
-        plan[k, GUARD] = guards[-1].ctypes.data
+            guards.append(np.array([id(np.ndarray), views.index(view), *layout], np.int64))
+        line[GUARD] = guards[-1].ctypes.data
     if free_length:
-        plan[0, AXES] = 1 << 62
+        plan[0, AXES] = _ANY_LENGTH
     return guards

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler.cache import Compiled
+from .._compiler.cache import CompiledOrPlain
 from .._engine.checks import Array, Indices
 
 _UNEVEN = 4.0  # how many times longer than a short one nearby an interval must be, to be flung
@@ -11,7 +11,7 @@ _FADING = 2.0  # a spline forgets at least half of a velocity with each key
 _SWING = 3.0  # a key flings the curve if its velocity would carry it this many times as far as both its steps
 
 
-@Compiled
+@CompiledOrPlain
 def _fade(shortest: Array) -> None:
     for k in range(1, len(shortest)):
         if _FADING * shortest[k - 1] < shortest[k]:

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -31,17 +32,25 @@ def _give_up_stdout() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def _run(arguments: Namespace) -> int:
+    # Imported only here, so that --help does not wait for NumPy and Numba.
+    if arguments.command == "warmup":
+        from . import warmup
+
+        return warmup.run(arguments)
+    from .._compiler.plain import sparing_compilation
+    from . import batch
+
+    with sparing_compilation():
+        return batch.run(arguments)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, or 1 if any file failed. A faulty command line exits with 2."""
     arguments = parse(argv)
     try:
-        # Imported only here, so that --help does not wait for NumPy and Numba.
-        if arguments.command == "warmup":
-            from .warmup import run
-        else:
-            from .batch import run
         with _tidy_on_termination():
-            return run(arguments)
+            return _run(arguments)
     except KeyboardInterrupt:
         print("quatarray: interrupted", file=sys.stderr)
         return 130

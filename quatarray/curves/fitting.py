@@ -8,7 +8,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from .._compiler.blocks import address_of, numbers_of, run_loop, scratch
-from .._compiler.cache import Compiled, helper
+from .._compiler.cache import CompiledOrPlain, helper
 from .._compiler.simd import Operand, compile_loop
 from .._engine.checks import Array
 from .._series.keys import Keys
@@ -136,7 +136,7 @@ def _fit_gathered(loop: int, addresses: Any, numbers: Any, count: int, target: i
     run_loop(loop, padded, rows + columns + ((target, row_bytes),))
 
 
-@Compiled
+@CompiledOrPlain
 def _fit_all(fitter: Fitter, segments: NDArray[np.int64], rows: Array) -> None:
     fit_segments(fitter, numbers_of(segments), len(segments), address_of(numbers_of(rows)))
 

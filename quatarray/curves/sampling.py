@@ -7,7 +7,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from .._compiler.blocks import MOST_LANES, address_of, numbers_of, run_loop, scratch, scratch_like
-from .._compiler.cache import Compiled, helper
+from .._compiler.cache import CompiledOrPlain, helper
 from .._compiler.tight import tight
 from .._engine.checks import Array
 from ..scalar.segments import piece_of, segment_of
@@ -98,7 +98,7 @@ def _emit(loop: int, table: int, row_bytes: int, found: Any, count: int, out: Ar
     _flush(loop, addresses, fractions, filled, out, row, stop * tracks)
 
 
-@Compiled
+@CompiledOrPlain
 def from_rows(loop: int, knots: Array, end: float, rows: Array, t: Array, out: Array, start: int, stop: int) -> bool:
     """Fill out[start:stop] (times, tracks, width) from the rows of all segments. Returns whether a time was clamped."""
     table, row_bytes = address_of(numbers_of(rows)), rows.shape[1] * rows.itemsize
@@ -112,7 +112,7 @@ def from_rows(loop: int, knots: Array, end: float, rows: Array, t: Array, out: A
     return any_outside
 
 
-@Compiled
+@CompiledOrPlain
 def from_keys(loop: int, fitter: Fitter, rows: Array, t: Array, out: Array, start: int, stop: int) -> bool:
     """As `from_rows`, fitting just the segments that are asked for into `rows`: at least FIT_ROWS, or one segment."""
     table, row_bytes, knots = address_of(numbers_of(rows)), fitter.row_bytes, fitter.knots
@@ -129,7 +129,7 @@ def from_keys(loop: int, fitter: Fitter, rows: Array, t: Array, out: Array, star
     return any_outside
 
 
-@Compiled
+@CompiledOrPlain
 def from_cut_rows(
     loop: int, knots: Array, cuts: NDArray[np.int64], rows: Array, t: Array, out: Array, start: int, stop: int
 ) -> bool:

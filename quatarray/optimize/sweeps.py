@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiler.blocks import address_of, numbers_of, run_loop
-from .._compiler.cache import Compiled
+from .._compiler.cache import CompiledOrPlain
 from .._compiler.shapes import Six, Vec
 from .._compiler.simd import Operand, compile_loop
 from .._compiler.tight import tight
@@ -116,7 +116,7 @@ def _sweep(loop: int, keys: int, work: Any) -> float:
     return largest
 
 
-@Compiled
+@CompiledOrPlain
 def _solve(
     loop: int,
     steps: Array,

@@ -62,3 +62,29 @@ slerp([1, 0, 0, 0], [0, 1, 0, 0], 0.5)
 print([name for name in ("dask", "matplotlib", "tqdm") if name in sys.modules])
 """
     assert python("-c", code) == "[]\n"
+
+
+def test_an_edit_inside_a_zip_file_is_noticed(copy):
+    def digest():
+        shutil.make_archive(copy / "elsewhere" / "package", "zip", copy, "quatarray")
+        code = "import sys; sys.path.insert(0, 'package.zip'); from quatarray._compiler import cache as c"
+        found = python("-c", f"{code}; print(c.SOURCES, '.zip' in c.__file__)", cwd=copy / "elsewhere").split()
+        assert found[1] == "True"
+        return found[0]
+
+    before = digest()
+    with (copy / "quatarray" / "scalar" / "algebra.py").open("a") as file:
+        file.write("# edited\n")
+    assert digest() != before
+
+
+def test_without_the_jit_the_error_says_so():
+    code = """
+import quatarray as qa
+for function in (qa.norm, qa.scalar.norm):
+    try:
+        function((1.0, 0.0, 0.0, 0.0))
+    except RuntimeError as error:
+        print(error)
+"""
+    assert python("-c", code, NUMBA_DISABLE_JIT="1").count("unset NUMBA_DISABLE_JIT") == 2

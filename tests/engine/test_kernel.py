@@ -2,6 +2,7 @@ import re
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -85,10 +86,40 @@ def test_slerp_is_vector_code(tmp_path):
     code = """
 import numpy as np
 from quatarray import interpolation
-from quatarray._engine import compiler
+from quatarray._compiler import cache
 interpolation._slerp[True]._loop(np.dtype(float))
-print(*compiler._alive[0].inspect_llvm().values())
+print(*cache._alive[0].inspect_llvm().values())
 """
     arithmetic = re.findall(r"= f(?:mul|add|div) (\S+)", python("-c", code, NUMBA_CACHE_DIR=str(tmp_path)))
     assert len(arithmetic) > 50
     assert all(kind.startswith("<") for kind in arithmetic)
+
+
+def test_a_remembered_call_checks_each_of_several_outputs(rng):
+    q, axis = qa.random(50, rng), np.array([0, 0, 1.0])
+    swing, twist = (part.copy() for part in qa.swing_twist(q, axis))
+    for rows in (40, 40, 1, 30):
+        same_bits(qa.swing_twist(q[:rows], axis)[1], twist[:rows])
+        for shift in (0, 3):
+            memory, other = q.copy(), np.empty((rows, 4))
+            out = memory[shift : shift + rows], other
+            assert qa.swing_twist(memory[:rows], axis, out=out) is out
+            same_bits(out[0], swing[:rows])
+            same_bits(out[1], twist[:rows])
+        frozen = np.empty((rows, 4))
+        frozen.flags.writeable = False
+        for bad in ((frozen, other), (other,), (other, 0.5), other, (np.empty((rows + 1, 4)), other)):
+            with pytest.raises((TypeError, ValueError), match="out must"):
+                qa.swing_twist(q[:rows], axis, out=bad)
+    for _ in range(2):
+        assert isinstance(qa.to_axis_angle(ONE)[1], np.float64)
+
+
+def test_missing_values_of_pandas_are_nan():
+    frame = pd.DataFrame([[3, 0, 4, 0], [1, pd.NA, 0, 0]], dtype="Float64")
+    np.testing.assert_array_equal(qa.norm(frame), [5, np.nan])
+
+
+def test_what_is_written_to_a_masked_array_is_no_longer_masked():
+    out = np.ma.masked_all(2)
+    assert qa.norm([[3, 0, 4, 0], [0, 2, 0, 0]], out=out).tolist() == [5, 2]
