@@ -11,10 +11,6 @@ if TYPE_CHECKING:
     from . import plot as plot
     from . import pose as pose
     from . import scalar as scalar
-    from ._compiler.shapes import Mat3 as Mat3
-    from ._compiler.shapes import Pose as Pose
-    from ._compiler.shapes import Quat as Quat
-    from ._compiler.shapes import Vec as Vec
     from ._engine.threads import get_num_threads as get_num_threads
     from ._engine.threads import set_num_threads as set_num_threads
     from ._series.differentiation import differentiate as differentiate
@@ -86,6 +82,10 @@ if TYPE_CHECKING:
     from .four_dimensions import reflect as reflect
     from .four_dimensions import to_so4 as to_so4
     from .fusion.fused import fuse as fuse
+    from .fusion.rows import Mat3 as Mat3
+    from .fusion.rows import Pose as Pose
+    from .fusion.rows import Quat as Quat
+    from .fusion.rows import Vec as Vec
     from .interpolation import bezier as bezier
     from .interpolation import lerp as lerp
     from .interpolation import nlerp as nlerp

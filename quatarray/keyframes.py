@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from ._engine.checks import Array, choose
 from ._series.keys import Keys
-from ._series.reduction import reduce_keys as reduce_keys
 from .curves import METHODS
 from .curves.base import Curve, sample_once
 

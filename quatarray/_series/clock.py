@@ -1,17 +1,15 @@
 """Times of any type as float64 counted from the first, so that large stamps lose no digits."""
 
 from functools import cached_property
-from typing import Any, Literal, NoReturn, get_args
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._engine.checks import FLOAT64, Array, choose, contiguous, first_true, place
+from ..scalar.segments import EXTRAPOLATIONS, Extrapolate
 from . import instants
 from .dates import as_duration, as_times, seconds_since
-
-Extrapolate = Literal["raise", "hold", "continue", "loop"]
-EXTRAPOLATIONS = {mode: code for code, mode in enumerate(get_args(Extrapolate))}
 
 
 def check_extrapolate(extrapolate: Extrapolate) -> None:
@@ -35,6 +33,8 @@ class Clock:
         self.given = given.copy() if copy else given
         self.origin = given[0]
         self._kind = given.dtype.kind
+        # What float64 takes from a whole first stamp.
+        self.rounding = float(int(self.origin) - int(float(self.origin))) if self._kind in "iu" else 0.0
         if not (np.isfinite(self.origin) and np.isfinite(given[-1])):
             self._refuse()
         self.elapsed = self._since_start(self.given)
@@ -77,9 +77,8 @@ class Clock:
             # Unsigned subtraction is exact whatever the width and sign of the two.
             a, b = t.astype(np.uint64), np.array(origin).astype(np.uint64)
             return contiguous(np.where(t >= origin, np.subtract(a, b), -np.subtract(b, a).astype(np.float64)))
-        rounding = 0 if self._kind == "f" else int(origin) - int(float(origin))
         elapsed = np.subtract(t, float(origin), dtype=np.float64) if origin else t
-        return contiguous(elapsed - rounding if rounding else elapsed)
+        return contiguous(elapsed - self.rounding if self.rounding else elapsed)
 
     def blur(self, *others: np.dtype[Any]) -> float:
         """How far apart two spellings of one instant may be, among the keys' times and times of the types `others`."""

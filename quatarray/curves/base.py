@@ -12,9 +12,10 @@ from .._compiler.cache import SOURCES
 from .._compiler.shapes import Formula
 from .._engine.checks import Array, Frame, as_flag, check_operand, is_body
 from .._engine.lazy import is_lazy
-from .._series.clock import Clock, Extrapolate, check_extrapolate
+from .._series.clock import Clock, check_extrapolate
 from .._series.keys import Keys
 from ..scalar import pieces
+from ..scalar.segments import Extrapolate
 from .chunks import TrackChunks, evaluate_lazily
 from .fitted import Family, Fitted
 from .fitting import NO_GAPS, Recipe, Timing
@@ -117,7 +118,7 @@ class Curve(ABC):
 
     def _evaluate(self, quantity: Formula, t: Any, name: str = "t") -> Array:
         """`name` is what errors call `t`."""
-        if isinstance(self._curve, TrackChunks) or is_lazy(t):
+        if isinstance(self._curve, TrackChunks) or (type(t) is not float and is_lazy(t)):
             return evaluate_lazily(self._curve, quantity, t, name)
         return self._curve.evaluate(quantity, t, name)
 

@@ -6,10 +6,9 @@ from numpy.typing import ArrayLike
 from .._compiler.shapes import Row, Vec
 from .._compiler.trace import select
 from .._engine.checks import Array, as_operand, contiguous
-from .._series.clock import Extrapolate
 from .._series.keys import Keys
 from ..scalar import pieces
-from ..scalar.segments import Knot, Segment
+from ..scalar.segments import Extrapolate, Knot, Segment
 from ..scalar.vectors import ZERO, add, opposite, scale
 from .base import Curve
 from .fitting import Recipe, Timing

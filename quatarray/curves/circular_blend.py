@@ -10,13 +10,12 @@ from .._compiler.floats import root
 from .._compiler.shapes import Quat, Row, Vec
 from .._compiler.trace import select
 from .._engine.checks import choose
-from .._series.clock import Extrapolate
 from .._series.keys import Keys
 from ..scalar import pieces
 from ..scalar.algebra import multiply
 from ..scalar.conversions import from_rotvec
 from ..scalar.elementary import atan2
-from ..scalar.segments import Knot, Segment
+from ..scalar.segments import Extrapolate, Knot, Segment
 from ..scalar.vectors import ZERO, direction, inner, opposite, scale, subtract
 from .base import Curve
 from .fitting import Recipe, Timing

@@ -9,12 +9,11 @@ from .._compiler.shapes import Row
 from .._compiler.trace import select
 from .._engine.checks import Array, Frame, first_true, warn
 from .._series.bunches import uneven_keys
-from .._series.clock import Extrapolate
 from .._series.keys import Keys
 from ..optimize.cubics import coefficients
 from ..optimize.spline import flung, safe_velocities, spline_velocities
 from ..scalar import pieces
-from ..scalar.segments import Segment, velocity_at
+from ..scalar.segments import Extrapolate, Segment, velocity_at
 from ..scalar.vectors import scale
 from .base import Curve
 from .fitting import Recipe, Timing

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._series.clock import Extrapolate
 from .._series.keys import Keys
 from .._series.scans import unwrap_euler
 from ..algebra import dot
 from ..conversions import check_sequence, from_euler, to_euler
 from ..scalar import euler, pieces
+from ..scalar.segments import Extrapolate
 from .base import Curve
 from .fitting import Timing
 from .table import Pieces

@@ -12,6 +12,7 @@ from .._series.keys import Keys
 from ..optimize.cubics import cubic_rows
 from ..optimize.frames import warn_unless_converged
 from ..optimize.refinement import Refined, refine
+from ..optimize.spline import spline_velocities
 from ..scalar import pieces
 from .cubics import CubicCurve, free_spline
 from .fitting import Timing
@@ -24,12 +25,32 @@ def _energy(knots: Array, track: Refined) -> float:
     return float(integrate_acceleration(table, knots)[0])
 
 
+def _runs(timing: Timing) -> list[tuple[int, int]]:
+    """The first and the last key of each run between gaps."""
+    ends = [-1, *np.flatnonzero(timing.gaps), len(timing.elapsed) - 1]
+    return [(before + 1, last) for before, last in pairwise(ends)]
+
+
+def _start(keys: Keys, timing: Timing, given: Array | None) -> Array:
+    """The rows of `Spline`, with great arcs across the gaps."""
+    steps = keys.steps
+    spans = np.diff(timing.elapsed)
+    velocities = free_spline(keys, timing, given, "Spring")
+    gaps = np.flatnonzero(timing.gaps)
+    # Descent magnifies rounding, so each run starts from the very spline that it would have alone.
+    for first, last in _runs(timing) if len(gaps) else ():
+        if last > first:
+            held = None if given is None else given[first : last + 1]
+            velocities[first : last + 1] = spline_velocities(steps[first:last], spans[first:last], held, False)
+    rows = cubic_rows(keys.q, steps, spans[:, None], velocities)
+    rows[gaps, :, 4:] = np.pad(steps[gaps], ((0, 0), (0, 0), (0, 6)))
+    return rows
+
+
 def _refine_track(spline: Array, q: Array, given: Array, timing: Timing, closed: bool, stop: Flag) -> Refined:
     """Each run of keys between gaps on its own. The gaps keep their rows."""
-    gaps = np.flatnonzero(timing.gaps)
     parts = []
-    for gap_before, last in pairwise([-1, *gaps, len(spline)]):
-        first = gap_before + 1
+    for first, last in _runs(timing):
         if last > first:
             run = slice(first, last + 1)
             knots = timing.elapsed[run] - timing.elapsed[first]
@@ -51,13 +72,10 @@ class Spring(CubicCurve):
 
     @staticmethod
     def _fit(keys: Keys, timing: Timing, frame: Frame | None, velocities: ArrayLike | None = None) -> Pieces:
-        gaps = np.flatnonzero(timing.gaps)
-        if keys.closed and len(gaps):
+        if keys.closed and timing.gaps.any():
             raise ValueError("Spring cannot be closed across an interval longer than max_gap: use another method")
         given = keys.body_velocities(velocities, frame, ends=True)
-        steps, spans = keys.steps, np.diff(timing.elapsed)[:, None]
-        spline = cubic_rows(keys.q, steps, spans, free_spline(keys, timing, given, "Spring"))
-        spline[gaps, :, 4:] = np.pad(steps[gaps], ((0, 0), (0, 0), (0, 6)))
+        spline = _start(keys, timing, given)
         held = np.full((*keys.q.shape[:2], 3), np.nan) if given is None else given
 
         def run(track: int, stop: Flag) -> Refined:

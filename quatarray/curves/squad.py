@@ -3,13 +3,12 @@
 from numpy.typing import ArrayLike
 
 from .._compiler.shapes import Quat, Row, Vec
-from .._series.clock import Extrapolate
 from .._series.keys import Keys
 from ..scalar import pieces
 from ..scalar.algebra import conjugate, multiply
 from ..scalar.conversions import from_rotvec
 from ..scalar.nearby import nearby_rotation_vector
-from ..scalar.segments import Segment, velocity_at
+from ..scalar.segments import Extrapolate, Segment, velocity_at
 from ..scalar.vectors import scale, subtract
 from .base import Curve
 from .fitting import Recipe, Timing

@@ -1,5 +1,6 @@
 """A curve's control data, ready to be evaluated at times counted from the first key."""
 
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ from .._series.keys import Keys
 from ..scalar.pieces import SIZES, Piece
 from . import sampling
 from .fitting import FIT_ROWS, PADDING, Recipe, Timing, all_rows, make_fitter
+
+Task = Callable[[Array, Array, int, int], bool]  # fills out[start:stop] for t[start:stop]; was any time clamped?
 
 _WORTH_KEEPING = 8  # times asked for each key, from which on all segments are fitted once and kept
 _COST_OF_A_CALL = 64  # in times
@@ -47,12 +50,14 @@ class Table:
     """The rows of all segments. Each ends with du/dt."""
 
     def __init__(self, elapsed: Array, pieces: Pieces) -> None:
-        self.piece, self.is_smooth = pieces.piece, pieces.is_smooth
+        self.piece = pieces.piece
+        self.is_smooth = pieces.is_smooth
         self.end = float(elapsed[-1])
         self.holds = pieces.counts is None and len(pieces.rows) == len(elapsed)
         self._knots = np.append(elapsed, np.inf) if self.holds else elapsed
         if pieces.counts is None:
-            self.tracks, self.cuts = pieces.rows.shape[1], _NO_CUTS
+            self.tracks = pieces.rows.shape[1]
+            self.cuts = _NO_CUTS
             rates = np.repeat(1 / np.diff(self._knots), self.tracks)
         else:
             by_track = pieces.counts.T
@@ -79,33 +84,43 @@ class Table:
             self._early_knots[blur] = self._knots - np.minimum(blur, MOST_OF_INTERVAL * spans)
         return self._early_knots[blur]
 
-    def evaluate(self, quantity: Formula, t: Array, dtype: np.dtype[Any], blur: float = 0.0) -> tuple[Array, bool]:
-        """(len(t), tracks, width), and whether any time was outside the keys or NaN, and so was clamped."""
+    def _task(self, quantity: Formula, dtype: np.dtype[Any], blur: float) -> tuple[Task, int]:
+        """And the width of a result."""
         rows = self.rows(dtype)
         loop, width = _loop(quantity, self.piece, rows.shape[1], dtype.itemsize)
-        out = np.empty((len(t), self.tracks, width), dtype)
         if len(self.cuts):
-            task = partial(sampling.from_cut_rows, loop, self._knots, self.cuts, rows, t, out)
-        else:
-            task = partial(sampling.from_rows.unchecked, dtype, loop, self.knots(blur), self.end, rows, t, out)
-        return out, any(in_parts(task, len(t), self.tracks))
+            return partial(sampling.from_cut_rows.unchecked, dtype, loop, self._knots, self.cuts, rows), width
+        return partial(sampling.from_rows.unchecked, dtype, loop, self.knots(blur), self.end, rows), width
+
+    def ready_task(self, quantity: Formula, dtype: np.dtype[Any], blur: float) -> Task | None:
+        """What `evaluate` runs, if all rows are there."""
+        return self._task(quantity, dtype, blur)[0] if dtype.itemsize in self._rows else None
+
+    def evaluate(self, quantity: Formula, t: Array, dtype: np.dtype[Any], blur: float = 0.0) -> tuple[Array, bool]:
+        """(len(t), tracks, width), and whether any time was outside the keys or NaN, and so was clamped."""
+        task, width = self._task(quantity, dtype, blur)
+        out = np.empty((len(t), self.tracks, width), dtype)
+        return out, any(in_parts(partial(task, t, out), len(t), self.tracks))
 
 
 class RecipeTable(Table):
     """Fits just the segments that are asked for, until so much has been asked that all are worth keeping."""
 
     def __init__(self, recipe: Recipe, keys: Keys, timing: Timing) -> None:
-        self.piece, self.is_smooth = recipe.piece, recipe.is_smooth
+        self.piece = recipe.piece
+        self.is_smooth = recipe.is_smooth
         self.end = float(timing.elapsed[-1])
-        self.tracks, self.cuts, self.holds = keys.given.shape[1], _NO_CUTS, False
-        self._knots, self._rows = timing.elapsed, {}
-        self._recipe, self._keys, self._timing = recipe, keys, timing
+        self.holds = False
+        self.tracks = keys.given.shape[1]
+        self.cuts = _NO_CUTS
+        self._knots = timing.elapsed
+        self._rows = {}
+        self._fitter = partial(make_fitter, recipe, keys, timing)
         self._asked = 0
 
     def rows(self, dtype: np.dtype[Any]) -> Array:
         if dtype.itemsize not in self._rows:
-            fitter = make_fitter(self._recipe, self._keys, self._timing, dtype.itemsize)
-            self._rows[dtype.itemsize] = all_rows(fitter, dtype)
+            self._rows[dtype.itemsize] = all_rows(self._fitter(dtype.itemsize), dtype)
         return self._rows[dtype.itemsize]
 
     def evaluate(self, quantity: Formula, t: Array, dtype: np.dtype[Any], blur: float = 0.0) -> tuple[Array, bool]:
@@ -113,7 +128,7 @@ class RecipeTable(Table):
         if self._asked > max(_WORTH_KEEPING * len(self._knots), 4 * FIT_ROWS) or not self.tracks:
             return super().evaluate(quantity, t, dtype)
         size = SIZES[self.piece] + 1
-        fitter = make_fitter(self._recipe, self._keys, self._timing, dtype.itemsize)
+        fitter = self._fitter(dtype.itemsize)
         loop, width = _loop(quantity, self.piece, size, dtype.itemsize)
         out = np.empty((len(t), self.tracks, width), dtype)
 

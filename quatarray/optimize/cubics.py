@@ -26,7 +26,7 @@ def coefficients(step: Vec, start: Vec, end: Vec, span: float) -> Mat3:
     """Of u, u² and u³, for the given body velocities at both ends."""
     series = higher(step)
     leaving = scale(span, start)
-    arriving = _in_chart(step, scale(span, end), series[0], slopes(step)[1])
+    arriving = _in_chart(step, scale(span, end), series[0], slopes(series)[1])
     quadratic = add(scale(3.0, step), scale(-2.0, leaving), scale(-1.0, arriving))
     return leaving, quadratic, add(scale(-2.0, step), leaving, arriving)
 
@@ -38,7 +38,7 @@ def end_accelerations(step: Vec, start: Vec, end: Vec, rate: float, curvature: f
     """
     series = higher(step)
     c2, c3 = series[:2]
-    _, c2_slope, c3_slope = slopes(step)
+    _, c2_slope, c3_slope = slopes(series)
     slope = scale(rate, step)
     arriving = _in_chart(step, end, c2, c2_slope)
     carried = add(start, _across(step, start, -c2, c3))

@@ -14,7 +14,7 @@ from .._compiler.trace import rarely
 from ..scalar import algebra
 from ..scalar.conversions import to_matrix
 from ..scalar.rotations import short_way
-from ..scalar.stumpff import cos_sinc, slopes
+from ..scalar.stumpff import cos_sinc, higher, slopes
 from ..scalar.vectors import BASIS, EYE, add, apply, inner, outer, scale, skew, subtract, transpose, unit
 
 
@@ -27,7 +27,7 @@ def _stretch(r: Quat) -> Vec:
     """φ(w) in log(r) = φ·vec(r), with its first two derivatives."""
     half = algebra.log_moderate(r)
     factor = 1 / cos_sinc(half)[1]
-    c1_slope, c2_slope, c3_slope = slopes(half)
+    c1_slope, c2_slope, c3_slope = slopes(higher(half))
     fourth = (factor * factor) * (factor * factor)
     return (factor, c1_slope * fourth / factor, fourth * (c2_slope - c3_slope + 3 * c1_slope * c1_slope * factor))
 

@@ -14,8 +14,6 @@ from .._engine.kernel import Kernel
 from .._engine.threads import in_parts
 from .._series.bunches import flings, uneven_keys
 from ..scalar.segments import central_velocity
-from .cubics import cubic_rows as cubic_rows
-from .cubics import sample_cubics as sample_cubics
 from .sweeps import sweep_velocities
 
 Mask = NDArray[np.bool_]

@@ -9,6 +9,7 @@ from .._engine.checks import as_count, contiguous
 from .._engine.threads import Flag, interruptible
 from .._series.keys import Keys
 from .chain import energy_of
+from .cubics import cubic_rows, sample_cubics
 from .frames import (
     BRIEF_WORK,
     SpringResult,
@@ -21,7 +22,7 @@ from .frames import (
     warn_unless_converged,
 )
 from .newton import Outcome, minimise
-from .spline import cubic_rows, sample_cubics, spline_velocities
+from .spline import spline_velocities
 
 
 def spring_energy(frames: ArrayLike) -> Any:

@@ -16,7 +16,7 @@ def _about_axis(v: Vec, diagonal: float, along: float, across: float = 0.0) -> M
 
 def dexp(v: Vec) -> Mat43:
     sinc = cos_sinc(v)[1]
-    return (scale(-sinc, v), *_about_axis(v, sinc, slopes(v)[0]))
+    return (scale(-sinc, v), *_about_axis(v, sinc, slopes(higher(v))[0]))
 
 
 def dlog(q: Quat) -> Mat34:
@@ -41,7 +41,7 @@ def left_jacobian_inv(v: Vec) -> Mat3:
     half = scale(0.5, v)
     cosine, sinc = cos_sinc(half)
     reciprocal = 1 / sinc
-    return _about_axis(v, cosine * reciprocal, -0.25 * slopes(half)[0] * reciprocal, -0.5)
+    return _about_axis(v, cosine * reciprocal, -0.25 * slopes(higher(half))[0] * reciprocal, -0.5)
 
 
 def right_jacobian_inv(v: Vec) -> Mat3:

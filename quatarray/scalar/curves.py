@@ -17,9 +17,9 @@ from .._compiler.shapes import Formula, Quat, Vec, row_type
 from .._compiler.tight import tight
 from . import pieces
 from .kinematics import advance_body
-from .segments import piece_of, segment_of
+from .segments import EXTRAPOLATIONS, piece_of, segment_of
 
-RAISE, HOLD, CONTINUE, LOOP = range(4)
+RAISE, CONTINUE, LOOP = (EXTRAPOLATIONS[mode] for mode in ("raise", "continue", "loop"))
 _TICKS = {"W": 604800.0, "D": 86400.0, "h": 3600.0, "m": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SECOND = np.timedelta64(1, "s")
 

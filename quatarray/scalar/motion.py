@@ -45,8 +45,9 @@ def _relative(a: Motion, b: Motion, q: Quat) -> Motion:
 
 def bend(v: Vec, a: Vec, b: Vec) -> Vec:
     """The change of right_jacobian(v)·b as v moves at the rate a."""
-    c2, c3, _, _ = higher(v)
-    _, c2_slope, c3_slope = slopes(v)
+    series = higher(v)
+    c2, c3 = series[:2]
+    _, c2_slope, c3_slope = slopes(series)
     across, twist, growth = cross(v, b), cross(a, b), inner(v, a)
     return add(
         scale(-c2_slope * growth, across),

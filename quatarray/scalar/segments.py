@@ -1,7 +1,7 @@
 """A segment of a curve: how a time finds it, and what a family knows of it when it fits its control data."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from .._compiler.shapes import Quat, Row, Vec
 from .._compiler.tight import tight
@@ -10,6 +10,9 @@ from .algebra import dot, relative
 from .nearby import nearby_rotation_vector
 from .rotations import short_way
 from .vectors import add, scale, unit
+
+Extrapolate = Literal["raise", "hold", "continue", "loop"]
+EXTRAPOLATIONS = {mode: code for code, mode in enumerate(get_args(Extrapolate))}
 
 _NEARBY = 64  # knots that are searched before all the others
 

@@ -40,7 +40,7 @@ def higher(v: Vec) -> tuple[float, ...]:
     return rarely(square > 10, by_recurrence, tuple(polynomial(table, square) for table in tables))
 
 
-def slopes(v: Vec) -> Vec:
-    """The derivatives of c₁, c₂ and c₃ with respect to θ²/2."""
-    c2, c3, c4, c5 = higher(v)
+def slopes(series: tuple[float, ...]) -> Vec:
+    """The derivatives of c₁, c₂ and c₃ with respect to θ²/2, from what `higher` gave."""
+    c2, c3, c4, c5 = series
     return c3 - c2, 2 * c4 - c3, 3 * c5 - c4

@@ -55,7 +55,7 @@ def test_errors_and_the_world_frame():
     ]:
         with pytest.raises(error, match=message):
             scalar.curve_velocity_world(c, t, track)
-    with pytest.raises(TypeError, match="c must be a tuple from Curve.for_numba"):
+    with pytest.raises(TypeError, match=r"c must be a tuple from Curve\.for_numba"):
         scalar.curve_at((1.0, 2.0), 3.0)
 
 

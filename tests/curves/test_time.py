@@ -1,3 +1,4 @@
+import pickle
 from datetime import datetime, timedelta, timezone
 from itertools import permutations
 
@@ -122,3 +123,16 @@ def test_far_dates_do_not_overflow_and_no_dates_give_no_rows():
         curve(np.array(["2026-03-02", "NaT"], "M8[D]"))
     with pytest.raises(TypeError, match="max_gap must be a number in the unit of the times"):
         qa.resample([0, 1, 2], KEYS, 1, max_gap=timedelta(seconds=1))
+
+
+@pytest.mark.parametrize("family", [qa.Step, qa.Spline, qa.Spring])
+@pytest.mark.parametrize("first", [0.25, 2**53 + 1])
+def test_one_time_after_another_gives_the_bits_of_all_at_once(family, first, rng):
+    times = first + 4 * np.arange(5)
+    curve = family(times, qa.random((5, 2), rng).astype("f4"), "loop")
+    t = first + np.arange(-6.0, 24, 0.5)
+    same_bits([curve(x) for x in t.tolist()], curve(t))
+    same_bits([curve.angular_velocity(x, frame="body") for x in t], curve.angular_velocity(t, frame="body"))
+    same_bits(pickle.loads(pickle.dumps(curve))(float(t[20])), curve(t[20]))
+    with pytest.raises(ValueError, match="t is nan"):
+        curve(np.nan)

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import quatarray as qa
+from benchmarks.suite.motions import recording
 from quatarray._engine import threads
 
 from ..support import python, same_bits
@@ -62,3 +63,29 @@ def test_the_environment_sets_the_default(monkeypatch):
 def test_a_bad_count_is_refused(count):
     with pytest.raises((TypeError, ValueError), match="count must be"):
         qa.set_num_threads(count)
+
+
+def test_a_thread_may_outlive_the_main_one():
+    code = f"""
+import threading, quatarray as qa
+qa.set_num_threads(2)
+q = qa.random({ROWS}, 0)
+expected = qa.log(q)
+
+def late():
+    threading.main_thread().join()
+    print((qa.log(q) == expected).all())
+
+threading.Thread(target=late).start()
+"""
+    assert python("-c", code) == "True\n"
+
+
+@pytest.mark.parametrize("method", ["auto", "slerp"])
+def test_one_long_track_has_the_same_bits_in_any_number_of_threads(method):
+    times, keys = recording(ROWS)
+    results = []
+    for count in (1, 3):
+        qa.set_num_threads(count)
+        results.append(qa.resample(times, keys, times[1:] - 0.001, method))
+    same_bits(*results)

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._engine.checks import Array, as_flag, choose
-from ..._series.clock import Extrapolate, check_extrapolate
+from ..._series.clock import check_extrapolate
 from ..._series.instants import snapped
+from ...scalar.segments import Extrapolate
 from .circles import Circles
 from .cubics import Cubics, hermite, kochanek_bartels
 from .points import Points
