@@ -1,62 +1,112 @@
 """Check that quatarray and its peers agree, then time them side by side on one thread."""
 
 import argparse
-import os
+from typing import NamedTuple
 
-import quatarray as qa
+from .contests import Contest, check
+from .jobs import jobs
+from .rivals import contests
+from .timing import machine, print_table, race, use_one_core
 
-from .rivals import check, contests
-from .timing import machine, print_table, race
+_ELEMENTS_A_ROUND = 1000  # work on fewer is called several times for each reading of the clock
 
 
-def draw(ratios: dict[str, tuple[float, str]], path: str) -> None:
+class Timed(NamedTuple):
+    """Seconds a call."""
+
+    contest: Contest
+    ours: float
+    peers: dict[str, float]
+
+    def lead(self) -> tuple[float, str] | None:
+        """Over the fastest peer that does the same work."""
+        return min(((self.peers[x.name] / self.ours, x.name) for x in self.contest.rivals if x.as_ours), default=None)
+
+
+def _time(table: list[Contest], with_jax: bool) -> list[dict[str, float]]:
+    seconds = []
+    for contest in table:
+        rivals = [rival for rival in contest.rivals if (rival.name == "jaxlie") == with_jax]
+        works = ({} if with_jax else {"quatarray": contest.ours}) | {rival.name: rival.work for rival in rivals}
+        check(contest._replace(rivals=rivals))
+        calls = max(1, _ELEMENTS_A_ROUND // contest.size)
+        seconds.append(dict(zip(works, race(list(works.values()), calls=calls) if works else [], strict=True)))
+    return seconds
+
+
+def measure(table: list[Contest]) -> list[Timed]:
+    # JAX goes last and alone: its background threads slow whatever runs after it.
+    found = zip(table, _time(table, with_jax=False), _time(table, with_jax=True), strict=True)
+    return [Timed(contest, first.pop("quatarray"), first | last) for contest, first, last in found]
+
+
+def _ratio(value: float) -> str:
+    return f"{value:.0f}×" if value >= 20 else f"{value:.1f}×" if value >= 2 else f"{value:.2f}×"
+
+
+def _duration(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def print_jobs(results: list[Timed]) -> None:
+    rows = []
+    for contest, ours, peers in results:
+        ((peer, theirs),) = peers.items()
+        speed = f"**{_ratio(theirs / ours)}** as fast" if theirs > ours else f"{_ratio(ours / theirs)} its time"
+        rows.append([contest.name, _duration(ours), peer, _duration(theirs), speed])
+    print_table(["Job", "quatarray", "Against", "Its time", "quatarray is"], rows)
+
+
+def print_kernels(results: list[Timed], size: int) -> None:
+    rows = []
+    for contest, ours, peers in results:
+        each = 1e9 / contest.size
+        cells = "; ".join(f"{peer} {t * each:.1f} (**{_ratio(t / ours)}**)" for peer, t in peers.items())
+        rows.append([contest.name + f" at {contest.size:,}" * (contest.size != size), f"{ours * each:.1f}", cells])
+    print_table(["Work", "quatarray, ns", "Peers, ns (how many times ours)"], rows)
+
+
+def draw(groups: dict[str, list[Timed]], path: str) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure((8, 4.8), layout="constrained")
-    ax, ordered = figure.add_subplot(), sorted(ratios.items(), key=lambda item: item[1][0])
-    bars = ax.barh([name for name, _ in ordered], [ratio for _, (ratio, _) in ordered], color="#2b6cb0")
-    ax.bar_label(bars, [f"{ratio:.1f}× {peer}" for _, (ratio, peer) in ordered], padding=4, fontsize=9)
-    ax.axvline(1, color="0.4", linewidth=0.8)
-    ax.set(
-        xscale="log", xlim=(0.5, 1000), xlabel="times as fast as the fastest peer (float64, 10⁶ elements, one thread)"
-    )
-    ax.set_xticks([1, 10, 100], ["1×", "10×", "100×"])
-    ax.spines[["top", "right"]].set_visible(False)
+    leads = [sorted((*lead, x.contest.name) for x in group if (lead := x.lead())) for group in groups.values()]
+    figure = Figure((8, 1.2 + 0.25 * sum(map(len, leads))), layout="constrained")
+    axes = figure.subplots(len(leads), sharex=True, height_ratios=list(map(len, leads)), squeeze=False)[:, 0]
+    for ax, title, group in zip(axes, groups, leads, strict=True):
+        names = [name.replace("`", "") for _, _, name in group]
+        colours = ["#2b6cb0" if ratio >= 1 else "#c05621" for ratio, _, _ in group]
+        bars = ax.barh(names, [ratio - 1 for ratio, _, _ in group], left=1, color=colours)
+        for bar, (ratio, peer, _) in zip(bars, group, strict=True):
+            label = f"{_ratio(ratio)} {peer.replace('`', '')}"
+            place = max(ratio, 1), bar.get_center()[1]
+            ax.annotate(label, place, (4, 0), textcoords="offset points", va="center", fontsize=9)
+        ax.axvline(1, color="0.4", linewidth=0.8)
+        ax.set_title(title, loc="left", fontsize=11, fontweight="bold")
+        ax.set(xscale="log", xlim=(0.2, 3000))
+        ax.margins(y=0.02)
+        ax.spines[["top", "right"]].set_visible(False)
+    axes[-1].set_xticks([1, 10, 100], ["1×", "10×", "100×"])
+    axes[-1].set_xlabel("times as fast as the fastest peer (float64, one thread)")
     figure.savefig(path, dpi=100)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, default=10**6)
+    parser.add_argument("--only", metavar="TEXT", default="", help="just the rows whose names hold this")
     parser.add_argument("--chart", metavar="PNG", help="also draw the lead over the fastest peer")
     arguments = parser.parse_args()
-    qa.set_num_threads(1)
-    if hasattr(os, "sched_setaffinity"):  # JAX has no setting for one thread
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    table = contests(arguments.size)
-    seconds: list[dict[str, float]] = [{} for _ in table]
-    # JAX goes last and alone: its background threads slow whatever runs after it.
-    for is_jax in (False, True):
-        for contest, found in zip(table, seconds, strict=True):
-            rivals = [rival for rival in contest.rivals if (rival.name == "jaxlie") == is_jax]
-            works = ({} if is_jax else {"quatarray": contest.ours}) | {rival.name: rival.work for rival in rivals}
-            check(contest._replace(rivals=rivals))
-            if works:
-                found.update(zip(works, race(list(works.values()), calls=arguments.size // contest.size), strict=True))
-    rows, ratios = [], {}
-    for contest, found in zip(table, seconds, strict=True):
-        ours, each = found.pop("quatarray"), 1e9 / contest.size
-        cells = "; ".join(
-            f"{peer} {t * each:.1f} (**{t / ours:.{1 if t > 2 * ours else 2}f}×**)" for peer, t in found.items()
-        )
-        is_full = contest.size == arguments.size
-        rows.append([contest.name + f" at {contest.size:,}" * (not is_full), f"{ours * each:.1f}", cells])
-        if is_full and (peers := [(found[x.name] / ours, x.name) for x in contest.rivals if x.as_ours]):
-            ratios[contest.name] = min(peers)
+    size = arguments.size
+    use_one_core()
     print(machine(), end="\n\n")
-    print_table(["Work", "quatarray, ns", "Peers, ns (how many times ours)"], rows)
+    whole = measure([contest for contest in jobs(size) if arguments.only in contest.name])
+    print_jobs(whole)
+    kernels = measure([contest for contest in contests(size) if arguments.only in contest.name])
+    print_kernels(kernels, size)
     if arguments.chart:
-        draw(ratios, arguments.chart)
+        large = [timed for timed in kernels if timed.contest.size == size]
+        draw({"Whole jobs, set-up included": whole, "Kernels and upsampling": large}, arguments.chart)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
-"""Each piece of work, done by quatarray and by its peers. The peers' objects are built beforehand."""
+"""Each kernel's work, done by quatarray and by its peers. The peers' objects are built beforehand."""
 
 import importlib.util
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import quaternion
@@ -11,30 +11,8 @@ from scipy.spatial.transform import Rotation, RotationSpline, Slerp
 
 import quatarray as qa
 
+from .contests import Contest, Rival, numpy_quaternion, scipy
 from .timing import Work
-
-_AGREEMENT = 1e-8  # SciPy stops its spline's iteration at about this
-
-
-class Rival(NamedTuple):
-    name: str
-    work: Work
-    as_ours: Callable[[Any], Any] | None = np.asarray  # None where the peer computes something else
-
-
-class Contest(NamedTuple):
-    name: str
-    size: int
-    ours: Work
-    rivals: list[Rival]
-
-
-def _scipy(work: Work) -> Rival:
-    return Rival("SciPy", work, lambda x: x.as_quat(scalar_first=True) if isinstance(x, Rotation) else x)
-
-
-def _numpy_quaternion(work: Work) -> Rival:
-    return Rival("numpy-quaternion", work, lambda x: x if x.dtype == float else quaternion.as_float_array(x))
 
 
 def _optional(general: Any, p: Any, q: Any, v: Any, t: Any, m: Any) -> dict[str, list[Rival]]:
@@ -92,37 +70,37 @@ def contests(size: int, optional: bool = True) -> list[Contest]:
         (
             "multiply",
             lambda: qa.multiply(p, q),
-            [_numpy_quaternion(lambda: a * b), Rival("`np.add`", lambda: p + q, None)],
+            [numpy_quaternion(lambda: a * b), Rival("`np.add`", lambda: p + q, None)],
         ),
-        ("exp", lambda: qa.exp(general), [_numpy_quaternion(lambda: np.exp(c))]),
-        ("log", lambda: qa.log(general), [_numpy_quaternion(lambda: np.log(c))]),
+        ("exp", lambda: qa.exp(general), [numpy_quaternion(lambda: np.exp(c))]),
+        ("log", lambda: qa.log(general), [numpy_quaternion(lambda: np.log(c))]),
         (
             "from_rotvec",
             lambda: qa.from_rotvec(v),
-            [_scipy(lambda: Rotation.from_rotvec(v)), _numpy_quaternion(lambda: from_vector(v))],
+            [scipy(lambda: Rotation.from_rotvec(v)), numpy_quaternion(lambda: from_vector(v))],
         ),
         (
             "to_rotvec",
             lambda: qa.to_rotvec(p),
-            [_scipy(r.as_rotvec), _numpy_quaternion(partial(to_vector, quaternion.as_quat_array(qa.canonical(p))))],
+            [scipy(r.as_rotvec), numpy_quaternion(partial(to_vector, quaternion.as_quat_array(qa.canonical(p))))],
         ),
-        ("rotate", lambda: qa.rotate(p, v), [_scipy(lambda: r.apply(v))]),
-        ("to_matrix", lambda: qa.to_matrix(p), [_scipy(r.as_matrix)]),
-        ("from_matrix", lambda: qa.from_matrix(m), [_scipy(lambda: Rotation.from_matrix(m, assume_valid=True))]),
-        ("to_euler", lambda: qa.to_euler(p, "xyz"), [_scipy(lambda: r.as_euler("xyz"))]),
-        ("from_euler", lambda: qa.from_euler(angles, "xyz"), [_scipy(lambda: Rotation.from_euler("xyz", angles))]),
-        ("slerp", lambda: qa.slerp(p, q, t), [_numpy_quaternion(lambda: np.slerp_vectorized(a, b, t))]),  # type: ignore[attr-defined]
+        ("rotate", lambda: qa.rotate(p, v), [scipy(lambda: r.apply(v))]),
+        ("to_matrix", lambda: qa.to_matrix(p), [scipy(r.as_matrix)]),
+        ("from_matrix", lambda: qa.from_matrix(m), [scipy(lambda: Rotation.from_matrix(m, assume_valid=True))]),
+        ("to_euler", lambda: qa.to_euler(p, "xyz"), [scipy(lambda: r.as_euler("xyz"))]),
+        ("from_euler", lambda: qa.from_euler(angles, "xyz"), [scipy(lambda: Rotation.from_euler("xyz", angles))]),
+        ("slerp", lambda: qa.slerp(p, q, t), [numpy_quaternion(lambda: np.slerp_vectorized(a, b, t))]),  # type: ignore[attr-defined]
         (
-            "resample by slerp",
+            "upsample 100-fold by slerp",
             lambda: qa.resample(times, keys, new, "slerp"),
-            [_scipy(lambda: Slerp(times, rotations)(new))],
+            [scipy(lambda: Slerp(times, rotations)(new))],
         ),
         (
-            "resample by squad",
+            "upsample 100-fold by squad",
             lambda: qa.resample(even, keys, new, "squad"),
-            [_numpy_quaternion(lambda: quaternion.squad(quaternions, even, new))],
+            [numpy_quaternion(lambda: quaternion.squad(quaternions, even, new))],
         ),
-        ("resample by spline", spline, [_scipy(lambda: RotationSpline(times, rotations)(new))]),
+        ("upsample 100-fold by spline", spline, [scipy(lambda: RotationSpline(times, rotations)(new))]),
         ("dexp", lambda: qa.dexp(half), [Rival("`np.full`", lambda: np.full((size, 4, 3), 1.0), None)]),
     ]
     more = _optional(general, p, q, v, t, m) if optional else {}
@@ -131,18 +109,6 @@ def contests(size: int, optional: bool = True) -> list[Contest]:
         "multiply",
         few,
         partial(qa.multiply, p[:few], q[:few]),
-        [_numpy_quaternion(partial(np.multiply, a[:few], b[:few]))],
+        [numpy_quaternion(partial(np.multiply, a[:few], b[:few]))],
     )
     return [result[0], small, *result[1:]]
-
-
-def check(contest: Contest) -> None:
-    """Raises if a peer's result is not ours, quaternions' signs aside."""
-    ours = np.asarray(contest.ours())
-    for rival in contest.rivals:
-        if rival.as_ours is not None:
-            theirs = np.asarray(rival.as_ours(rival.work()))
-            if ours.shape[1:] == (4,):
-                theirs = theirs * np.sign(qa.dot(ours, theirs))[:, None]
-            if not np.abs(ours - theirs).max() <= _AGREEMENT:
-                raise ArithmeticError(f"{contest.name}: {rival.name} differs by {np.abs(ours - theirs).max():.1e}")

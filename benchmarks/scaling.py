@@ -1,4 +1,4 @@
-"""Threads, float32, layouts, single calls, sizes, start-up and files: `python -m benchmarks.scaling [PART ...]`."""
+"""Threads, float32, layouts, single calls, sizes, jobs and start-up: `python -m benchmarks.scaling [PART ...]`."""
 
 import compileall
 import os
@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,9 +16,11 @@ import numpy as np
 
 import quatarray as qa
 
+from .suite.motions import recording
 from .timing import machine, print_table, race
 
 SIZE = 10**6
+_TRIVIAL = "import numba; numba.njit(lambda x: x + 1)(1)"
 
 
 def _with_threads(count: int, function: Callable[..., object], *arguments: Any) -> None:
@@ -85,6 +88,38 @@ def sizes() -> None:
     print_table(["ns an element", *(f"{n:.0e}" for n in counts)], rows)
 
 
+def _peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def jobs() -> None:
+    times, keys = recording(10 * SIZE)
+    counts = SIZE // 10, SIZE, 10 * SIZE
+
+    def resample(method: str, n: int) -> None:
+        qa.resample(times[:n], keys[:n], new[n], method)
+
+    new = {n: np.linspace(times[0], times[n - 1], n) for n in counts}
+    works: dict[str, Callable[[int], object]] = {
+        "`resample`": partial(resample, "auto"),
+        "`resample` by slerp": partial(resample, "slerp"),
+        "`resample` by squad": partial(resample, "squad"),
+        "`smooth`": lambda n: qa.smooth(times[:n], keys[:n], 5),
+    }
+    rows = []
+    for name, work in works.items():
+        each = [race([partial(_with_threads, 1, work, n)], 0.5)[0] / n for n in counts]
+        one, two = race([partial(_with_threads, threads, work, SIZE) for threads in (1, 2)], 3)
+        beyond_output = _peak_bytes(partial(work, SIZE)) / keys[:SIZE].nbytes - 1
+        rows.append([name, *(f"{x * 1e9:.0f}" for x in each), f"{one / two:.2f}×", f"{beyond_output:.1f}"])
+    sizes = (f"ns a key at {n:.0e}" for n in counts)
+    print_table(["Job", *sizes, "Gain: two threads", "Memory beyond the output, in keys"], rows)
+
+
 def _run(*arguments: object, **environment: str) -> None:
     subprocess.run(
         [sys.executable, *map(str, arguments)], env=os.environ | environment, check=True, capture_output=True
@@ -94,50 +129,28 @@ def _run(*arguments: object, **environment: str) -> None:
 def start() -> None:
     compileall.compile_dir(Path(qa.__file__).parent, quiet=1)  # as pip does
     trajectory = Path(__file__).parent.parent / "examples" / "trajectory.txt"
+    first_slerp = "-c", "import quatarray; quatarray.slerp([1, 0, 0, 0], [0, 1, 0, 0], 0.5)"
     with tempfile.TemporaryDirectory() as folder:
-        job = (
-            "-m",
-            "quatarray",
-            "resample",
-            trajectory,
-            "--fps",
-            60,
-            "--method",
-            "squad",
-            "-o",
-            Path(folder, "out.txt"),
-        )
-        timed = "import time, numpy, numba; t = time.time(); from quatarray import *; print(time.time() - t)"
-        added = np.median([float(subprocess.check_output([sys.executable, "-c", timed])) for _ in range(7)])
+        job = "-m", "quatarray", "resample", trajectory, "--fps", 60, "-o", Path(folder, "out.txt")
+
+        def cold(*arguments: object) -> None:
+            _run(*arguments, NUMBA_CACHE_DIR=f"{folder}/{time.time_ns()}")
+
         works: dict[str, Callable[[], object]] = {
+            "A process that imports Numba and compiles `lambda x: x + 1`": partial(_run, "-c", _TRIVIAL),
             "`quatarray --help`": partial(_run, "-m", "quatarray", "--help"),
-            "A new process to its first `slerp`, warm cache": partial(
-                _run, "-c", "import quatarray as q; q.slerp([1,0,0,0], [0,1,0,0], 0.5)"
-            ),
+            "The README's main job, cold cache": partial(cold, *job),
             "The README's main job, warm cache": partial(_run, *job),
-            "The README's main job, cold cache": lambda: _run(*job, NUMBA_CACHE_DIR=f"{folder}/{time.time_ns()}"),
+            "A new process to its first `slerp`, cold cache": partial(cold, *first_slerp),
+            "A new process to its first `slerp`, warm cache": partial(_run, *first_slerp),
         }
-        rows = [[name, f"{seconds:.2f}"] for name, seconds in zip(works, race(list(works.values())), strict=True)]
-    print_table(
-        ["Start-up", "Seconds"], [["Importing every public name, after NumPy and Numba", f"{added:.3f}"], *rows]
-    )
-
-
-def files() -> None:
-    t = np.arange(SIZE) / 100
-    table = np.column_stack([1.7e9 + t, np.sin(t), np.cos(t), t, qa.from_rotvec(np.sin(np.outer(t, [1, 0.7, 0.3])))])
-    with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "in.txt"), Path(folder, "out.txt")
-        np.savetxt(source, table, "%.6f")
-        jobs = ["resample", "--fps", "100"], ["smooth", "--cutoff", "5"], ["reduce", "--tolerance", "0.1"]
-        works = [partial(_run, "-m", "quatarray", *job, source, "-o", target) for job in jobs]
-        numpy, *ours = race([lambda: np.savetxt(target, np.loadtxt(source)), *works])
-    header = ["10⁶ rows", "`np.loadtxt` + `np.savetxt`", *(f"`quatarray {job[0]}`" for job in jobs)]
-    print_table(header, [["Seconds", f"{numpy:.1f}", *(f"{x:.1f} ({x / numpy:.2f}×)" for x in ours)]])
+        seconds = race(list(works.values()))
+    rows = [[name, f"{x:.2f}", f"{x / seconds[0]:.1f}×"] for name, x in zip(works, seconds, strict=True)]
+    print_table(["Start-up", "Seconds", "Over the first row"], rows)
 
 
 if __name__ == "__main__":
     print(machine(), end="\n\n")
-    for part in (kernels, calls, sizes, start, files):
+    for part in (kernels, calls, sizes, jobs, start):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

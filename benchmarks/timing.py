@@ -1,5 +1,6 @@
 """Timing on a noisy machine: rivals take turns, so that they meet the same noise."""
 
+import os
 import platform
 import time
 from collections.abc import Callable, Sequence
@@ -7,6 +8,8 @@ from pathlib import Path
 
 import numba
 import numpy as np
+
+import quatarray as qa
 
 Work = Callable[[], object]
 
@@ -25,6 +28,12 @@ def race(works: Sequence[Work], seconds: float = 1.5, calls: int = 1) -> list[fl
                 work()
             rounds[-1].append((time.perf_counter() - start) / calls)
     return np.median(rounds[1:], axis=0).tolist()
+
+
+def use_one_core() -> None:
+    qa.set_num_threads(1)
+    if hasattr(os, "sched_setaffinity"):  # JAX has no setting for one thread
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
 def machine() -> str:

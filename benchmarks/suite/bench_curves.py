@@ -31,23 +31,6 @@ class Curves:
         self.curve.angular_velocity(self.new, frame="body")
 
 
-class KeyFrames:
-    params = ([10**3, 10**5], ["float64", "float32"])
-    param_names = ("keys", "dtype")
-
-    def setup(self, count: int, dtype: str) -> None:
-        qa.set_num_threads(1)
-        self.times, self.keys = np.arange(count) / 100, _walk(count, dtype, 0.003)
-        self.time_smooth()
-        self.time_reduce_keys()
-
-    def time_smooth(self, *_: Any) -> None:
-        qa.smooth(self.times, self.keys, 5)
-
-    def time_reduce_keys(self, *_: Any) -> None:
-        qa.reduce_keys(self.times, self.keys, 0.01)
-
-
 class Spring:
     params = (["spring", "spring_descent"], [550, 55_000])
     param_names = ("optimiser", "frames")

@@ -11,6 +11,12 @@ import quatarray as qa
 from quatarray import io, scalar
 
 _FIRST_SLERP = "import quatarray; quatarray.slerp([1, 0, 0, 0], [0, 1, 0, 0], 0.5)"
+_COLD_CACHE = "import os, tempfile; d = tempfile.TemporaryDirectory(); os.environ['NUMBA_CACHE_DIR'] = d.name"
+_TRAJECTORY = "with open(f'{d.name}/in.tum', 'w') as f: f.writelines(f'{k / 20} 0 0 0 0 0 0 1\\n' for k in range(400))"
+_FIRST_COMMAND = """
+from quatarray.cli import main
+main(["resample", f"{d.name}/in.tum", "--fps", "60", "-q", "-o", f"{d.name}/out.tum"])
+"""
 
 
 class StartUp:
@@ -26,10 +32,10 @@ class StartUp:
         return _FIRST_SLERP
 
     def timeraw_first_slerp_compiling(self) -> tuple[str, str]:
-        return (
-            _FIRST_SLERP,
-            "import os, tempfile; d = tempfile.TemporaryDirectory(); os.environ['NUMBA_CACHE_DIR'] = d.name",
-        )
+        return _FIRST_SLERP, _COLD_CACHE
+
+    def timeraw_first_command_compiling(self) -> tuple[str, str]:
+        return _FIRST_COMMAND, f"{_COLD_CACHE}\n{_TRAJECTORY}"
 
 
 def _spin(steps: int) -> Any:
