@@ -53,6 +53,11 @@ def _disorder(times: Array, place: Place) -> str:
     return f"{place(row)}: time goes backwards by {drop:.6g} s, where the clock restarts: split the file there"
 
 
+def require_order(times: Array, place: Place) -> None:
+    if (np.diff(times) < 0).any():
+        raise ValueError(_disorder(times, place))
+
+
 def _are_cuts(keys: Array, firsts: Indices, lasts: Indices) -> NDArray[np.bool_]:
     """Rows repeat a stamp when the clock is coarse, too. Then they differ by no more than other neighbours do."""
     jump = distance(keys[firsts], keys[lasts])
@@ -98,11 +103,9 @@ def rows_in_order(
 
     Of rows with one stamp the last is kept, and at a cut the first too.
     """
-    intervals = np.diff(times)
-    if (intervals > 0).all():
+    if (np.diff(times) > 0).all():
         return None
-    if (intervals < 0).any():
-        raise ValueError(_disorder(times, place))
+    require_order(times, place)
     if interpolation is not None:
         return _rows_of_animation(times, keys, interpolation == "CUBICSPLINE", place)
     rows = _rows_of_recording(times, keys, place)

@@ -63,7 +63,7 @@ def _stamps_state(old: State, column: Any) -> State:
     return {name: old[name] for name in ("values", "tick", "decimals")} | {"dates": dates, "stored_as": stored_as}
 
 
-class _Table:
+class _Table(Table):
     """Turns into today's document once it has its state."""
 
     def __setstate__(self, old: State) -> None:

@@ -15,11 +15,11 @@ _SIGNIFICANT = 15  # digits: every decimal number of that many survives float64
 _ROUNDED = -1  # in place of a count of decimals: that many digits, without zeros at the end
 _EXACT = -2  # the same, but only if they read back as the very number
 _LONGEST = 26  # bytes in a printed number and its separator
+_FEW = 3000  # numbers
 _LEFT_OUT = 1  # the byte that stands for a number that Python has to print
 _POWERS = np.array([float(10**n) for n in range(23)])  # all that float64 holds exactly
 
 
-@Compiled
 def _print(values: Array, decimals: int, width: int, powers: Array, out: NDArray[np.uint8], offsets: Indices) -> None:
     """With a `width`, a space follows each number and a line feed each row."""
     ten = np.uint64(10)
@@ -68,11 +68,27 @@ def _print(values: Array, decimals: int, width: int, powers: Array, out: NDArray
         offsets[i + 1] = at
 
 
+class _Printer:
+    """Python itself runs the loop for a process's first few numbers, which spares a small job a compilation."""
+
+    def __init__(self) -> None:
+        self._compiled = Compiled(_print)
+        self._count = 0
+
+    def __call__(self, values: Array, *arguments: Any) -> None:
+        self._count += len(values)
+        with np.errstate(all="ignore"):
+            (_print if self._count <= _FEW else self._compiled)(values, *arguments)
+
+
+_printer = _Printer()
+
+
 def _printed(values: Array, decimals: int, width: int, slowly: Callable[[float], str]) -> tuple[bytes, Indices]:
     flat = np.array(values, np.float64).ravel()
     out = np.empty(_LONGEST * len(flat), np.uint8)
     offsets = np.zeros(len(flat) + 1, np.int64)
-    _print(flat, decimals, width, _POWERS, out, offsets)
+    _printer(flat, decimals, width, _POWERS, out, offsets)
     text = out[: offsets[-1]].tobytes()
     left_out = np.flatnonzero(out[offsets[:-1]] == _LEFT_OUT)
     if not len(left_out):

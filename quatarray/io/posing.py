@@ -1,12 +1,12 @@
 """A clip as poses: a skeleton's from its document, and a table's from its tracks."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.checks import FLOAT64, Array, as_operand, require_finite
-from .cleaning import without_missing, without_repeats
+from .cleaning import place_of, require_order, without_missing
 from .document import Contents, Document, source_of
 from .retiming import follow_positions
 from .skeleton import Skeleton
@@ -51,6 +51,7 @@ def poses_of(clip: Contents, times: ArrayLike | None, world: bool, animation: in
     if document := _skeleton_document(clip, animation):
         poses = document.poses(tracks, None if times is None else flat, world, animation)
     else:
-        ordered = without_repeats(replace(clip, tracks=tracks))
-        poses = np.stack([_poses_of_track(track, flat) for track in ordered], axis=1)
+        for index, track in enumerate(tracks):
+            require_order(track.times, partial(place_of, clip, index))
+        poses = np.stack([_poses_of_track(track, flat) for track in tracks], axis=1)
     return poses.reshape(*wanted.shape, *poses.shape[1:])

@@ -64,7 +64,7 @@ class Retiming:
         return Retiming(self.old[rows], self.new, self.rounding, self.blur)
 
     def interpolate(self, values: Column, whole: bool = False) -> Column:
-        """Linearly, along the first axis. Integers stay whole and exact if asked to, or if they are too large for float64."""
+        """Linearly, along the first axis. Integers stay whole and exact if asked to, or if float64 is too short."""
         if self.exact:
             return values[self.rows]
         start = values.take(self.before, axis=0)
@@ -96,5 +96,8 @@ def follow_positions(track: Track, times: Array) -> Array:
     if track.positions is None or not known.any():
         return np.full((len(times), 3), np.nan)
     rows = slice(None) if known.all() else known
-    retiming = Retiming(track.times[rows], times, rounding=0.0)
-    return retiming.interpolate(track.positions[rows])
+    stamps = track.times[rows]
+    positions = np.empty((len(times), 3))
+    for axis, values in enumerate(track.positions[rows].T):
+        positions[:, axis] = np.interp(times, stamps, values)
+    return positions

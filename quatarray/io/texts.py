@@ -26,6 +26,18 @@ class Texts:
         return cls(pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers))
 
     @classmethod
+    def narrow(cls, data: Any, offsets: NDArray[np.signedinteger]) -> "Texts":
+        """The same, but 32-bit offsets stay so. Such strings must be `widened` before they meet others."""
+        if offsets.dtype != np.int32:
+            return cls.from_bytes(data, offsets)
+        pa = arrow.library()
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+        return cls(pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers))
+
+    def widened(self) -> "Texts":
+        return Texts.printed(self.array)
+
+    @classmethod
     def of(cls, strings: Sequence[str]) -> "Texts":
         encoded = [string.encode(errors="replace") for string in strings]
         return cls.from_bytes(b"".join(encoded), np.cumsum([0, *map(len, encoded)]))
@@ -104,7 +116,8 @@ class Texts:
         return arrow.to_numpy(self._call("match_substring_regex", "MatchSubstring", pattern), bool)
 
     def count(self, part: str) -> Indices:
-        return arrow.to_numpy(self._call("count_substring", "MatchSubstring", part), np.int64)
+        counts = self._call("count_substring", "MatchSubstring", part)
+        return arrow.to_numpy(counts, str(counts.type))
 
     def extract(self, pattern: str) -> dict[str, "Texts"]:
         """Each named group, empty where it or the pattern does not match."""

@@ -108,7 +108,7 @@ def test_a_new_pickle_holds_plain_data(name, tmp_path):
     named = {argument for code, argument, _ in pickletools.genops(data) if code.name == "GLOBAL"}
     assert {x for x in named if x.startswith(("quatarray", "pyarrow"))} == {
         "quatarray.io.clip Clip",
-        "quatarray.io.clip Track",
+        "quatarray.io.track Track",
         "quatarray.io.tables.stored restore",
     }
     expected = bytes_of(clip.resample(frames=5, method="slerp"), path)

@@ -16,10 +16,17 @@ from .draft import Draft
 MAX_FRAMES = 20_000_000
 
 _PRINTED_DIGIT = 1e-6  # of a list of times or of a rate, whose own digits are unknown: that of "%f"
+_FIRST_FRAMES = 1000  # which nearly always show that a rate is not the file's
 _NEAR = 0.75  # of the usual interval. A frame that is further from every row stands for a row that was lost.
 
 Span = tuple[float, float]
 Times = ArrayLike | str | os.PathLike[str]
+
+
+def _misses_a_row(moved: Array, stamps: Array, usual: float) -> bool:
+    after = np.clip(np.searchsorted(stamps, moved), 1, len(stamps) - 1)
+    distances = np.minimum(np.abs(moved - stamps[after - 1]), np.abs(stamps[after] - moved))
+    return bool(((distances > 0) & (distances < _NEAR * usual)).any())
 
 
 def _on_own_stamps(times: Array, stamps: Array, blur: float) -> Array:
@@ -32,11 +39,11 @@ def _on_own_stamps(times: Array, stamps: Array, blur: float) -> Array:
     usual = float(np.median(np.diff(stamps)))
     if np.diff(times).min() < _NEAR * usual:
         return times
-    moved = snapped(times, stamps, blur)
-    after = np.clip(np.searchsorted(stamps, moved), 1, len(stamps) - 1)
-    distances = np.minimum(np.abs(moved - stamps[after - 1]), np.abs(stamps[after] - moved))
-    misses_a_row = (distances > 0) & (distances < _NEAR * usual)
-    return times if misses_a_row.any() or (np.diff(moved) <= 0).any() else moved
+    for some in (times[:_FIRST_FRAMES], times):
+        moved = snapped(some, stamps, blur)
+        if _misses_a_row(moved, stamps, usual) or (np.diff(moved) <= 0).any():
+            return times
+    return moved
 
 
 class NewTimes:
@@ -61,7 +68,7 @@ class NewTimes:
                 Path(times), self._draft.document, origin, lambda t: bool(self.is_within(t, self.whole).any())
             )
         else:
-            listed = time_lists.from_array(times, self._draft.shift)
+            listed = time_lists.from_array(times, self._draft.shift, are_exact=self._draft.document.stored_as.kind != "f")
             origin = Fraction(self._draft.shift)
         is_within = self.is_within(listed.times, self.whole)
         if not (is_within.any() if skips else is_within.all()):

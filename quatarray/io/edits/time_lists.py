@@ -74,9 +74,17 @@ def from_file(path: Path, document: Document, origin: Fraction, fits: Callable[[
     return TimeList(times, lambda entry: f"{path}: line {list(stamps)[entry]}", document.unit)
 
 
-def from_array(times: ArrayLike, shift: float) -> TimeList:
+def _are_microseconds(seconds: Array) -> bool:
+    return bool(np.abs(seconds).max() < 2**32 and (np.round(seconds, 6) == seconds).all())
+
+
+def from_array(times: ArrayLike, shift: float, are_exact: bool) -> TimeList:
+    """Seconds from `shift`. For a file whose stamps `are_exact`, 1767225600.05 means those digits and not its float."""
     given = np.asarray(as_operand(times, "times"), FLOAT64)
     if given.ndim != 1 or not len(given):
         raise ValueError(f"times must have shape (N,) and not be empty, not {given.shape}")
     require_finite(given, "times", "drop it")
-    return TimeList(given - shift, lambda entry: f"times[{entry}]")
+    elapsed = given - shift
+    if are_exact and shift and _are_microseconds(np.append(given, shift)):
+        elapsed = np.round(elapsed, 6)
+    return TimeList(elapsed, lambda entry: f"times[{entry}]")

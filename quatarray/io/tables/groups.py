@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._engine.checks import Array, Indices
 from ..._series.scans import unwrap_euler
-from ...algebra import norm
 from ...conversions import from_euler, from_matrix, from_rotvec, to_euler, to_matrix, to_rotvec
 from ..arrow import Mask
 from .sheet import EVERY_ROW, Sheet
@@ -87,9 +86,14 @@ class Group(NamedTuple):
         if values is None or not len(values):
             return values is not None and self.form == "quaternion"
         if self.form == "quaternion":
-            return bool(np.median(np.abs(norm(values) - 1)) < 0.05)
+            return bool(np.median(np.abs(norms_of(values) - 1)) < 0.05)
         matrices = np.clip(values, -2, 2).reshape(-1, 3, 3)
         return bool(np.median(np.abs(matrices @ matrices.swapaxes(1, 2) - np.eye(3)).max(axis=(1, 2))) < 0.05)
+
+
+def norms_of(sample: Array) -> Array:
+    """By NumPy, as no kernel is worth compiling for a sample. They are always finite."""
+    return np.hypot.reduce(np.clip(sample, -1e300, 1e300), axis=1)
 
 
 def _is_filled(values: Array) -> Mask:

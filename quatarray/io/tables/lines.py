@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -73,42 +74,47 @@ class Cells(NamedTuple):
 
     def take(self, indices: Indices) -> Texts:
         """Cells as they are written, quotes and padding included."""
-        return self.pieces.take(indices).right_stripped(self.separators)
+        return self.pieces.take(indices).right_stripped(self.separators).widened()
 
 
-def _piece_offsets(data: NDArray[np.uint8], delimiter: str | None) -> list[Indices]:
+def _piece_offsets(data: NDArray[np.uint8], delimiter: str | None) -> NDArray[np.signedinteger]:
     """Where pieces start and end, so that Arrow can see the cells in the file's own bytes, without a copy."""
 
-    def cuts(start: int) -> Indices:
+    kind = np.int32 if len(data) < 2**31 else np.int64  # 64 bits a cell are nearly as much as the text itself
+
+    def cuts(start: int) -> NDArray[np.signedinteger]:
         block = data[start : start + _BLOCK_BYTES + 1]
         if delimiter:
             block = block[:_BLOCK_BYTES]
-            return start + 1 + np.flatnonzero((block == ord(delimiter)) | (block == ord("\n")))
-        is_space = block <= ord(" ")
-        return start + 1 + np.flatnonzero(is_space[:-1] > is_space[1:])
+            is_end = (block == ord(delimiter)) | (block == ord("\n"))
+        else:
+            is_space = block <= ord(" ")
+            is_end = is_space[:-1] > is_space[1:]
+        return np.flatnonzero(is_end).astype(kind) + (start + 1)
 
     starts = range(0, len(data), _BLOCK_BYTES)
     parts = in_parts(lambda first, stop: list(map(cuts, starts[first:stop])), len(starts), _BLOCK_BYTES // 16)
     opening = [0] if delimiter or data[0] > ord(" ") else []
     closing = [] if delimiter and data[-1] == ord("\n") else [len(data)]
-    return [np.array(opening, np.int64), *(block for part in parts for block in part), np.array(closing, np.int64)]
+    return np.concatenate([np.array(opening, kind), *chain.from_iterable(parts), np.array(closing, kind)])
 
 
 def _cut_again(cells: Cells, lines: Lines, dialect: Dialect, again: Indices) -> Cells:
     rows = [dialect.split(line.removesuffix("\n")) for line in lines.texts.take(again).tolist()]
     cells.counts[again] = [len(row) for row in rows]
     cells.starts[again] = len(cells.pieces) + np.cumsum(cells.counts[again]) - cells.counts[again]
-    return cells._replace(pieces=Texts.concatenated([cells.pieces, Texts.of([x for row in rows for x in row])]))
+    return cells._replace(pieces=Texts.concatenated([cells.pieces.widened(), Texts.of([x for row in rows for x in row])]))
 
 
 def split_lines(lines: Lines, dialect: Dialect) -> Cells:
     """All at once; then with care the lines that were cut inside quotes, or that have spaces beyond ASCII's."""
     line_offsets = lines.texts.offsets()
     data = lines.texts.data()[line_offsets[0] : line_offsets[-1]]
-    offsets = np.concatenate(_piece_offsets(data, dialect.delimiter))
-    firsts = np.append(np.searchsorted(offsets, line_offsets[:-1] - line_offsets[0]), len(offsets) - 1)
+    offsets = _piece_offsets(data, dialect.delimiter)
+    line_starts = (line_offsets[:-1] - line_offsets[0]).astype(offsets.dtype)
+    firsts = np.append(np.searchsorted(offsets, line_starts), len(offsets) - 1)
     separators = dialect.delimiter + "\n" if dialect.delimiter else _SPACES
-    cells = Cells(Texts.from_bytes(data, offsets), firsts[:-1], np.diff(firsts), separators)
+    cells = Cells(Texts.narrow(data, offsets), firsts[:-1], np.diff(firsts), separators)
     needs_care = np.zeros(len(cells.starts), bool)
     if lines.has('"'):
         broken = np.flatnonzero(cells.pieces.count('"') % 2)

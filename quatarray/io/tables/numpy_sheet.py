@@ -162,5 +162,7 @@ def encode_arrays(arrays: dict[str, NDArray[Any]], suffix: str) -> Iterable[byte
         )
         for name, array in arrays.items():
             record[name] = array
-        np.save(stream, record)
+        # Only the newest layout holds names beyond Latin-1, and NumPy warns unless it is asked for.
+        is_latin = all(ord(letter) < 256 for name in arrays for letter in name)
+        npy.write_array(stream, record, version=None if is_latin else (3, 0))
     return [stream.getvalue()]

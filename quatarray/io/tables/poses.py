@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._engine.checks import Array
 from ..._series.scans import unflip
+from ..arrow import Mask
 from ..numbers import fixed
 from ..retiming import Retiming
 from ..track import Track, has_rotation
@@ -15,17 +16,25 @@ from .cells import Parsed
 from .groups import Group
 from .sheet import Fresh
 
+_BLOCK_ROWS = 16_384  # which stay in cache
 _SAME_ROTATION = 1e-14  # between unit quaternions that have been through another form
+
+
+def _are_turned(group: Group, old: Array, new: Array) -> Mask:
+    changed = np.logical_or.reduce(differs(new, old).T.copy())
+    if group.form == "quaternion":
+        return changed
+    apart = np.minimum(np.abs(new - old).max(axis=1), np.abs(new + old).max(axis=1))
+    return changed & ~(apart <= _SAME_ROTATION)
 
 
 def fresh_rotations(
     group: Group, old: Track, new: Track, retiming: Retiming, stored_values: Callable[[Sequence[int]], Array]
 ) -> dict[int, Fresh]:
-    before = old.keys if retiming.unchanged else old.keys.take(retiming.rows, axis=0)
-    changed = np.logical_or.reduce(differs(new.keys, before).T.copy())
-    if group.form != "quaternion":
-        apart = np.minimum(np.abs(new.keys - before).max(axis=1), np.abs(new.keys + before).max(axis=1))
-        changed &= ~(apart <= _SAME_ROTATION)
+    changed = np.empty(len(new.keys), bool)
+    for start in range(0, len(changed), _BLOCK_ROWS):
+        block = slice(start, start + _BLOCK_ROWS)
+        changed[block] = _are_turned(group, old.keys.take(retiming.rows[block], axis=0), new.keys[block])
     if not changed.any():
         return {}
     values = new.keys

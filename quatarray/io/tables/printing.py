@@ -7,14 +7,18 @@ from ..texts import Texts
 
 _BLOCK_CELLS = 1 << 17  # few enough to stay in cache
 _LEAST_ROWS = 512  # in a wide table, enough to outweigh the calls for each column
-_BLOCKS_AT_ONCE = 16
+_BLOCKS_AT_ONCE = 8
+
+
+def block_rows(width: int) -> int:
+    return max(_BLOCK_CELLS // width, _LEAST_ROWS)
 
 
 def print_lines(
     cells_of: Callable[[slice], list[Texts]], height: int, width: int, delimiter: str | None, ending: str = ""
 ) -> Iterator[Texts]:
     """`cells_of` gives each column's cells in some rows. It is called from several threads."""
-    size = max(_BLOCK_CELLS // width, _LEAST_ROWS)
+    size = block_rows(width)
 
     def block(start: int) -> Texts:
         *cells, last = cells_of(slice(start, start + size))

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...algebra import norm
 from ..repairs import warn
-from .groups import Group, labels_above, owner_above
+from .groups import Group, labels_above, norms_of, owner_above
 from .hints import Hints
 from .names import lettered_groups, numbered_groups, says_quaternion, track_name
 from .sheet import Sheet
@@ -23,7 +22,7 @@ def wild_norms(sheet: Sheet, group: Group) -> str | None:
     values = group.sample(sheet)
     if values is None or not len(values):
         return None
-    norms = np.minimum(norm(values), 1e300)
+    norms = norms_of(values)
     low, middle, high = np.quantile(norms, [0.1, 0.5, 0.9], method="nearest")
     is_wild = np.median(np.abs(norms - 1)) > 0.2 and high - low > 0.1 * middle
     return f"their norms range from {norms.min():.3g} to {norms.max():.3g}" if is_wild else None

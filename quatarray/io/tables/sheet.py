@@ -18,6 +18,7 @@ from ..texts import Texts
 from .cells import NotANumberError, Parsed, parse_cells
 
 MAX_COLUMNS = 100_000
+_STACKED_ROWS = 8192  # which stay in cache
 EVERY_ROW = slice(None)
 ADDED_CLOCK = "time_s"
 
@@ -98,8 +99,7 @@ class Sheet(ABC):
 
     def parsed(self, k: int) -> Parsed:
         """Text raises ValueError. Each column is parsed once, so callers must not change the result."""
-        if k not in self._parsed:
-            self._parsed[k] = self._parse(k)
+        self.parse([k])
         return self._parsed[k]
 
     def numbers(self, k: int) -> Column:
@@ -108,15 +108,30 @@ class Sheet(ABC):
 
     def parse(self, columns: Sequence[int]) -> None:
         """Several columns at once, on several threads."""
-        left = [k for k in columns if k not in self._parsed]
-        if left:
-            in_parts(lambda start, stop: [self.parsed(k) for k in left[start:stop]], len(left), self.height)
+        if left := [k for k in columns if k not in self._parsed]:
+            self._parsed.update(self._parse_plain(left))
+        if left := [k for k in left if k not in self._parsed]:
+
+            def parse_some(start: int, stop: int) -> None:
+                for k in left[start:stop]:
+                    self._parsed[k] = self._parse(k)
+
+            in_parts(parse_some, len(left), self.height)
+
+    def _parse_plain(self, columns: list[int]) -> dict[int, Parsed]:
+        """Those that hold nothing but plain fractions, if there is a quicker way for them."""
+        return {}
 
     def floats(self, columns: Sequence[int], rows: Indices | slice = EVERY_ROW) -> Array:
         """(rows, columns), in a new array."""
         self.parse(columns)
+        values = [self.numbers(k)[rows] for k in columns]
+        table = np.empty((len(values[0]), len(values)))
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.stack([self.numbers(k)[rows] for k in columns], axis=1, dtype=np.float64)
+            for start in range(0, len(table), _STACKED_ROWS):
+                block = slice(start, start + _STACKED_ROWS)
+                np.stack([column[block] for column in values], axis=1, out=table[block], casting="unsafe")
+        return table
 
     def _parse(self, k: int) -> Parsed:
         column = self.column(k)

@@ -164,16 +164,18 @@ def _last_digit(cells: list[str]) -> float:
     return 10.0 ** max(min(0, *map(int, exponents)), -30)
 
 
-def _epoch_nanoseconds(cells: Texts) -> Column | None:
+def _epoch_nanoseconds(sheet: Sheet, k: int) -> Column | None:
     """Seconds since 1970 with eight or nine decimals have more digits than float64."""
-    if not re.fullmatch(r"\d{8,10}[.,]\d{8,9}", bare(cells.at(0))):
+    if not re.fullmatch(r"\d{8,10}[.,]\d{8,9}", bare(sheet.some_cells(k, slice(1))[0])):
         return None
-    return unpadded(cells).replace(",", ".").scaled(9)
+    cells = sheet.column(k)
+    return unpadded(cells).replace(",", ".").scaled(9) if isinstance(cells, Texts) else None
 
 
 def read_stamps(sheet: Sheet, k: int, date_order: str | None = None) -> Stamps:
     """With `tick` still to be multiplied by the column's unit, unless they are dates."""
-    column = sheet.column(k)
+    first = sheet.some_cells(k, slice(1))
+    column = sheet.column(k) if not first or is_date(bare(first[0])) else None
     if column is not None and (dates := date_stamps(column, sheet.place, date_order)):
         return dates
     try:
@@ -188,9 +190,9 @@ def read_stamps(sheet: Sheet, k: int, date_order: str | None = None) -> Stamps:
     if not is_float:
         return Stamps(stored.astype(np.int64, copy=False), stored_as="int64", digit=1)
     values = stored.astype(np.float64, copy=False)
-    if not isinstance(column, Texts):
+    if not first:
         return Stamps(values, stored_as=stored.dtype.name if stored.dtype.itemsize < 8 else "float64")
-    digit = _last_digit(column.take(slice(-100, None)).tolist())
-    if values.max() < 4e9 and (ticks := _epoch_nanoseconds(column)) is not None:
+    digit = _last_digit(sheet.some_cells(k, slice(-100, None)))
+    if values.max() < 4e9 and (ticks := _epoch_nanoseconds(sheet, k)) is not None:
         return Stamps(ticks, NANOSECOND, decimals=9, stored_as="int64", digit=digit * SECOND)
     return Stamps(values, digit=digit)

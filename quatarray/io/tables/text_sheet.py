@@ -8,16 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from ..._engine.checks import Indices
+from ..._engine.threads import in_parts
 from ..numbers import exact
 from ..suffixes import DELIMITERS, KNOWN_SUFFIXES
 from ..text import Encoding
 from ..texts import Texts
-from .cells import unquoted
+from .cells import Parsed, unquoted
 from .escaping import unescaped_cells
 from .layout import Layout
 from .lines import Lines, split_lines
 from .names import restate_rate
-from .printing import print_lines
+from .printing import block_rows, print_lines
 from .rows import check_widths, find_rows
 from .sheet import ADDED_CLOCK, Fresh, Revision, Sheet
 from .stamps import tidied
@@ -52,6 +53,26 @@ class TextSheet(Sheet):
 
     def column(self, k: int) -> Texts:
         return self._cells(k, slice(None))
+
+    def _parse_plain(self, columns: list[int]) -> dict[int, Parsed]:
+        """A block of rows at a time, so that the text is in cache for all its columns and no column is copied whole."""
+        size = block_rows(self.width)
+        if self.height <= size:
+            return {}
+        found = {k: np.empty(self.height) for k in columns if "." in self.some_cells(k, slice(1))[0]}
+        rough: set[int] = set()
+
+        def parse_blocks(first: int, stop: int) -> None:
+            for rows in (slice(block * size, (block + 1) * size) for block in range(first, stop)):
+                for k in [k for k in found if k not in rough]:
+                    values = self._cells(k, rows).parsed(np.float64)
+                    if values is None:
+                        rough.add(k)
+                    else:
+                        found[k][rows] = values
+
+        in_parts(parse_blocks, -(-self.height // size), size * len(found))
+        return {k: Parsed(values) for k, values in found.items() if k not in rough}
 
     def some_cells(self, k: int, rows: slice) -> list[str]:
         return self._cells(k, rows).tolist()
