@@ -42,11 +42,11 @@ def _disorder(times: Array, place: Place) -> str:
     usual = float(np.median(np.abs(intervals)))
     drop = times[row - 1] - times[row]
     is_far = drop > _LATE_ROWS * usual
-    starts_over = row > 2 and times[row] <= times[0] + usual / 2
+    starts_over = row > 1 and times[row] <= times[0] + usual / 2
     if np.median(intervals) < 0 or not (is_far or starts_over):
         return f"{place(row)}: time goes backwards: sort the rows by time"
-    is_too_early = row + 1 < len(times) and times[row + 1] >= times[row - 1]
-    is_too_late = row > 1 and times[row] >= times[row - 2]
+    is_too_early = row + 1 < len(times) and times[row + 1] > times[row - 1]
+    is_too_late = row > 1 and times[row] > times[row - 2]
     if is_too_early or is_too_late:
         stray = row if is_too_early else row - 1
         return f"{place(stray)}: time goes backwards, as this one stamp is far from its neighbours: mend or delete it"

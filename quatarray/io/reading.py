@@ -53,7 +53,7 @@ def _contents(data: bytes, source: Path, hints: Hints, relative: bool) -> Conten
     kind = format_of(data, suffix)
     if kind == "BVH":
         hints.ignore_all_but("input_fps", "encoding", because="this is a BVH file, not a table")
-        return Bvh(data, hints.input_fps, hints.encoding, suffix).clip()
+        return Bvh(data, hints.input_fps, hints.encoding, suffix).clip(hints.encoding)
     if kind == "glTF":
         hints.ignore_all_but(because="this is a glTF file, not a table")
         return Gltf(data, source.parent, suffix).clip()
@@ -115,7 +115,9 @@ def read(
             contents = read_table(frame_bytes(path), "Feather", "", hints, relative)
         contents.format = "table"
         return as_clip(contents)
-    is_stream = isinstance(path, str) and path == "-"
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a file's name, a data frame or an Arrow table, not {type(path).__name__}")
+    is_stream = path == "-"
     source = Path(path)
     data = sys.stdin.buffer.read() if is_stream else source.read_bytes()
     with naming("standard input" if is_stream else source):

@@ -17,6 +17,16 @@ def _rows_at(old: Array, new: Array) -> Indices:
     return rows
 
 
+def _whole_between(start: Column, end: Column, fractions: Array) -> Column:
+    """Unsigned arithmetic wraps, and so holds the distance between any two numbers of 64 bits."""
+    rises = end >= start
+    first = start.astype(np.uint64)
+    last = end.astype(np.uint64)
+    way = np.rint(np.minimum(fractions * np.where(rises, last - first, first - last), 2.0**64 - 2048)).astype(np.uint64)
+    between = np.where(rises, first + way, first - way)
+    return between if start.dtype == np.uint64 else between.view(np.int64)
+
+
 class Retiming:
     """`rows` is the old row that holds at each new time. If `exact`, each new time is that row's.
 
@@ -71,8 +81,7 @@ class Retiming:
         end = values.take(self.after, axis=0)
         fractions = self._fractions.reshape(-1, *[1] * (values.ndim - 1))
         if values.dtype.kind in "iu" and (whole or np.abs(values).max() >= 10**15):
-            start = start.astype(np.int64)
-            return start + np.rint(fractions * (end.astype(np.int64) - start)).astype(np.int64)
+            return _whole_between(start, end, fractions)
         with np.errstate(invalid="ignore", over="ignore"):
             result = np.subtract(end, start, dtype=np.float64)
             result *= fractions

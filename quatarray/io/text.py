@@ -7,6 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from .repairs import warn
+
+_CODE_PAGES = ("cp1252", "latin-1")
+_UNWRITTEN = bytes(16)  # the rest of a block that a file system gave, and nothing filled
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -22,6 +26,11 @@ class Encoding(NamedTuple):
     name: str = "utf-8"
     mark: bytes = b""
     newline: str = "\n"
+
+    def guess_notes(self, asked: str | None) -> list[str]:
+        if asked or self.name not in _CODE_PAGES:
+            return []
+        return [f"the text is not UTF-8, so it is read as {self.name}: --encoding names another code page"]
 
     def encode(self, texts: Iterable[str | bytes]) -> Iterator[bytes]:
         """Of text, or of its UTF-8, with line feeds for line ends."""
@@ -53,7 +62,7 @@ def _candidates(data: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
     if start.count(0) > len(start) // 4:
         return b"", ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
     # Numbers are the same in every code page, and other bytes go back out as they came in.
-    return b"", ["utf-8", "cp1252", "latin-1"]
+    return b"", ["utf-8", *_CODE_PAGES]
 
 
 def _transcoded(data: bytes, names: list[str]) -> tuple[bytes, str]:
@@ -78,6 +87,9 @@ def to_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, Encoding]:
     """
     mark, names = _candidates(data, encoding)
     text, name = _transcoded(data[len(mark) :], names)
+    if text.endswith(_UNWRITTEN) and 0 not in (written := text.rstrip(b"\0")) and b"\n" in written:
+        warn(f"the file ends in {len(text) - len(written)} NUL bytes, as when a logger loses power: left out")
+        text = written
     if (nul := text.find(0)) >= 0:
         line = text.count(b"\n", 0, nul) + 1
         raise ValueError(f"line {line}: there are NUL bytes, so this is not a text file or it is damaged")

@@ -90,7 +90,7 @@ class Bvh(Skeletal):
         if "others" in state:
             self.others = [Channel(**fields) for fields in state["others"]]
 
-    def clip(self) -> Contents:
+    def clip(self, asked_encoding: str | None = None) -> Contents:
         tracks = [Track(each.name, each.times.copy(), each.values.copy()) for each in self.rotations]
         if not np.isfinite(self._motion.values[0]).all():
             for track in tracks:
@@ -99,6 +99,7 @@ class Bvh(Skeletal):
         for track, positions in zip(tracks, self.positions(tracks), strict=True):
             track.positions = positions
         notes = [f"BVH: {len(tracks)} joints at {1 / self._motion.step:.6g} frames a second"]
+        notes += self._encoding.guess_notes(asked_encoding)
         if partial := sum(len(joint.sequence) for joint in self._joints if not joint.is_track):
             notes.append(f"{partial} rotation channels of joints without three are carried along as plain numbers")
         return Contents(tracks, "BVH", notes, _document=self)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..._engine.checks import Array, as_count, as_number, first_true
 from ..._series.instants import MOST_OF_INTERVAL, snapped
 from ..document import MAX_KEYS, span_of
+from ..repairs import warn
 from . import time_lists
 from .draft import Draft
 
@@ -68,7 +69,9 @@ class NewTimes:
                 Path(times), self._draft.document, origin, lambda t: bool(self.is_within(t, self.whole).any())
             )
         else:
-            listed = time_lists.from_array(times, self._draft.shift, are_exact=self._draft.document.stored_as.kind != "f")
+            listed = time_lists.from_array(
+                times, self._draft.shift, are_exact=self._draft.document.stored_as.kind != "f"
+            )
             origin = Fraction(self._draft.shift)
         is_within = self.is_within(listed.times, self.whole)
         if not (is_within.any() if skips else is_within.all()):
@@ -103,6 +106,8 @@ class NewTimes:
         if self._listed is not None:
             # An animation must not grow to the length of a longer one beside it.
             times = self._listed[self.is_within(self._listed, span)]
+            if not len(times) and not self._draft.has_skeleton:
+                warn("none of the times lies within one of the tracks, which keeps its first and last row instead")
             return times if len(times) else np.unique(span)
         if self._fps is not None:
             return self._at_rate(self._fps, span, keeps_end)

@@ -13,7 +13,7 @@ from .groups import Group
 from .lines import Lines
 from .parts import Parts
 from .quaternion_columns import ordered
-from .segments import named_layout, require_valid, stamp_texts, text_sheet_of
+from .segments import named_layout, require_valid, spelled_stamps, text_sheet_of
 from .stamps import parse_date, read_stamps
 from .table import Table
 from .text_sheet import TextSheet
@@ -89,10 +89,20 @@ def read_aem(lines: Lines, encoding: Encoding, suffix: str, notes: list[str]) ->
     return Aem(tables)
 
 
-def _restated(head: list[str], first: str, last: str, rows: int) -> Iterator[str]:
-    """The span, the usable span within it, and a degree of interpolation that the rows can carry."""
-    start, stop = (parse_date(text) or 0 for text in (first, last))
+def _restated(table: Table, clip: Contents) -> Iterator[str]:
+    """A segment's head with its span, the usable span within it, and a degree of interpolation that its rows carry."""
+    head = text_sheet_of(table).layout.head
+    stamps = table.new_stamps(clip)
+    offset = int(table.clock.stamps.values[0] - read_stamps(table.sheet, 0).values[0])
     values_in_row = 2 if _metadata(head).get("INTERPOLATION_METHOD", "").upper() == "HERMITE" else 1
+
+    def moved(keyword: str, stated: int | None) -> int | None:
+        if keyword in ("START_TIME", "STOP_TIME"):
+            return int(stamps[0 if keyword == "START_TIME" else -1])
+        if keyword.startswith("USEABLE_") and stated is not None:
+            return min(max(stated + offset, int(stamps[0])), int(stamps[-1]))
+        return stated
+
     for line in head:
         match = _KEYWORD.fullmatch(line)
         if not match:
@@ -100,14 +110,10 @@ def _restated(head: list[str], first: str, last: str, rows: int) -> Iterator[str
             continue
         _, keyword, value = match.groups()
         stated = parse_date(value)
-        if keyword == "START_TIME" and stated != start:
-            value = first
-        elif keyword == "STOP_TIME" and stated != stop:
-            value = last
-        elif keyword.startswith("USEABLE_") and stated is not None:
-            value = first if stated < start else last if stated > stop else value
+        if (instant := moved(keyword, stated)) != stated:
+            (value,) = spelled_stamps(table, np.array([instant]))
         elif keyword == "INTERPOLATION_DEGREE" and re.fullmatch(r"\d{1,9}", value):
-            value = str(min(int(value), max(values_in_row * rows - 1, 1)))
+            value = str(min(int(value), max(values_in_row * len(stamps) - 1, 1)))
         yield match[1] + value if value != match[3] else line
 
 
@@ -118,11 +124,14 @@ class Aem(Parts):
         require_valid(clip, "an AEM file")
         texts: list[str | bytes] = []
         for table, own in self.clips(clip):
+            if (np.diff(own.tracks[0].times) == 0).any():
+                raise ValueError(f"track {table.label!r} repeats a time, which AEM allows only from segment to segment")
             sheet = text_sheet_of(table)
             revision = table.revision(own)
             head = sheet.layout.head
             if 0 in revision.fresh or len(revision.rows) != sheet.height:
-                first, last = stamp_texts(table, own)
-                head = list(_restated(head, first, last, len(revision.rows)))
+                head = list(_restated(table, own))
             texts += [*(line + "\n" for line in head), *sheet.body(revision)]
+        if not any(remark.strip() == "DATA_STOP" for remark in sheet.remarks):
+            texts.append("DATA_STOP\n")
         return {path: sheet.encoding.encode(texts)}

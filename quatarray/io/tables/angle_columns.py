@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..repairs import warn
 from .groups import Group
 from .hints import Hints
 from .names import angle_unit_in, is_counter, says_rotation_vector, time_rank, without_unit, words
@@ -15,20 +16,10 @@ from .triples import Triple, find_triples
 _AXES = {"roll": "x", "pitch": "y", "yaw": "z", "heading": "z"}
 _AXIS_WORD = re.compile("|".join(_AXES), re.IGNORECASE)
 _ANGLES = {
-    "euler",
-    "eul",
-    "eulers",
-    "angle",
-    "angles",
-    "ang",
-    "rot",
-    "rotation",
-    "r",
-    "orientation",
-    "ori",
-    "att",
-    "attitude",
+    *("euler", "eul", "eulers", "angle", "angles", "ang", "rot", "rotation", "r"),
+    *("orientation", "ori", "att", "attitude"),
 }
+_MOST_RADIANS = 2.5 * np.pi
 _NOT_ANGLES = re.compile(r"/ ?s\b|rate|speed|vel|acc|gyr|dot|std|sigma|var|cov|err", re.IGNORECASE)
 
 
@@ -65,6 +56,15 @@ def _all_that_is_left(sheet: Sheet, hints: Hints) -> list[Triple]:
     return _in_threes("q", left) if len(left) == 3 or is_array else []
 
 
+def _doubt_radians(sheet: Sheet, columns: tuple[int, ...]) -> None:
+    values = Group("", columns).sample(sheet)
+    if values is not None and (largest := np.abs(values).max(initial=0)) > _MOST_RADIANS:
+        warn(
+            f"the rotation vector in {sheet.name(columns[0])[:60]} is read in radians, but reaches {largest:.3g}:"
+            " pass --angle-unit deg or rad (angle_unit=)"
+        )
+
+
 def _are_degrees(sheet: Sheet, columns: tuple[int, ...], hints: Hints) -> bool:
     if hints.angle_unit:
         return hints.angle_unit == "deg"
@@ -72,6 +72,7 @@ def _are_degrees(sheet: Sheet, columns: tuple[int, ...], hints: Hints) -> bool:
         if len(stated) == 1:
             return stated == {"deg"}
     elif hints.euler is None:
+        _doubt_radians(sheet, columns)
         return False
     raise ValueError(
         f"cannot tell the unit of the angles in {sheet.name(columns[0])[:60]}:"

@@ -1,6 +1,7 @@
 """Parquet and Feather files, and data frames, as columns that keep their types and their metadata."""
 
 import importlib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,7 +27,8 @@ def _in_our_words(what: str) -> Iterator[None]:
     except MemoryError:
         raise
     except (arrow.library().ArrowException, OSError, UnicodeError) as error:
-        raise ValueError(f"{what}: {' '.join(str(error).split())[:200]}") from None
+        column = re.search(r"failed for column (.{1,60}) with type", str(error))
+        raise ValueError(what + (f": see the column {column[1]}" if column else "")) from None
 
 
 def _without_views(kind: Any) -> Any:
@@ -61,8 +63,12 @@ def is_frame(source: Any) -> bool:
 
 def frame_bytes(frame: Any) -> bytes:
     """A copy in the Feather format, which later changes to the frame cannot reach."""
-    with _in_our_words("this frame does not fit into an Arrow table"):
-        return b"".join(encode_arrow(arrow.library().table(frame), ".feather"))
+    pa = arrow.library()
+    has_named_index = getattr(getattr(frame, "index", None), "name", None) is not None  # pandas would drop a range
+    with _in_our_words("it must be a table with one type of value in each column"):
+        is_pandas = has_named_index and hasattr(frame, "columns")
+        table = pa.Table.from_pandas(frame, preserve_index=True) if is_pandas else pa.table(frame)
+    return b"".join(encode_arrow(table, ".feather"))
 
 
 def encode_arrow(table: Any, suffix: str, codec: str = "snappy") -> Iterable[bytes]:
@@ -92,7 +98,7 @@ def read_arrow(data: bytes, kind: str, suffix: str) -> "ArrowSheet":
     pa = arrow.library()
     source = pa.BufferReader(data)
     codec = "snappy"
-    with _in_our_words(f"this is not a readable {kind} file"):
+    with _in_our_words(f"this is not a readable {kind} file: it is cut short, damaged or encrypted"):
         if kind == "Parquet":
             table, codec = _read_parquet(source)
         elif data.startswith(b"FEA1"):

@@ -57,6 +57,8 @@ def _floats_or_fault(cells: Texts) -> Column:
     """Python reads a few spellings that Arrow does not, and tells which cell is at fault."""
     values = np.empty(len(cells))
     for row, cell in enumerate(cells.tolist()):
+        if "_" in cell:  # Python's float would read 2026_01
+            raise NotANumberError(row)
         try:
             values[row] = float(re.sub(r"(?<=[\d.])[dD](?=[-+]\d)", "e", cell))  # Fortran's exponent
         except ValueError:

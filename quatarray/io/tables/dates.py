@@ -17,23 +17,29 @@ SECOND = 10**9
 DAY = 86400 * SECOND
 _MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 _YEARS = range(1678, 2262)  # that nanoseconds in 64 bits can count
-_SECONDS = r":(?P<second>\d\d)(?:(?P<point>[.,])(?P<fraction>\d{1,9})\d*)?"
+_SECONDS = r":(?P<second>\d\d)(?:(?P<point>[.,:])(?P<fraction>\d{1,9})\d*)?"
 _ENDING = (
     r"(?: ?(?P<half>[AaPp][Mm]))?(?: ?(?:Z|UTC|(?P<zone_sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?))?"
 )
 _TIME = rf"(?:T|,? +|_)(?P<hour>\d\d?):(?P<minute>\d\d)(?P<seconds>{_SECONDS})?{_ENDING}"
-_TIME_OF_DAY = rf"(?P<hour>\d{{1,3}}):(?P<minute>\d\d)(?P<seconds>{_SECONDS}){_ENDING}"
+_DAYS = r"(?:(?P<days>\d{1,4}) days? )?"  # as pandas writes a duration
+_TIME_OF_DAY = rf"{_DAYS}(?P<hour>\d{{1,3}}):(?P<minute>\d\d)(?P<seconds>{_SECONDS}){_ENDING}"
 _DATES = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
     r"(?P<year>\d{4})-(?P<day_of_year>\d{3})",
     r"(?P<day>\d\d?)[- ](?P<month_name>[A-Za-z]{3})[- ](?P<year>\d{4})",
+    r"(?P<month_name>[A-Za-z]{3}) (?P<day>\d\d?),? (?P<year>\d{4})",
     r"(?P<left>\d\d?)[-/.](?P<right>\d\d?)[-/.](?P<year>\d{4})",
 )
 _PATTERNS = [*(date + _TIME for date in _DATES), _TIME_OF_DAY]
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    return next(filter(None, (re.fullmatch(pattern, cell, re.ASCII) for pattern in _PATTERNS)), None)
+    if ":" not in cell:  # which spares compiling the patterns
+        return None
+    match = next(filter(None, (re.fullmatch(pattern, cell, re.ASCII) for pattern in _PATTERNS)), None)
+    is_timecode = match and match["point"] == ":" and len(match["fraction"]) % 3  # which counts frames
+    return None if is_timecode else match
 
 
 def is_date(cell: str) -> bool:
@@ -93,12 +99,13 @@ class DateStyle(NamedTuple):
         parts = cells.extract(f"^{self.match.re.pattern}$")
         hour, minute, second = (_whole(parts[name]) for name in ("hour", "minute", "second"))
         is_good = (parts["hour"].lengths() > 0) & (minute < 60) & (second < 60)
+        is_good &= ~parts["point"].matches(":") | (parts["fraction"].lengths() % 3 == 0)
         has_half = parts["half"].lengths() > 0
         hour = np.where(has_half, hour % 12 + 12 * parts["half"].matches("^[Pp]"), hour)
         fraction = _whole(parts["fraction"]) * 10 ** (9 - parts["fraction"].lengths())
         values = ((60 * hour + minute) * 60 + second) * SECOND + fraction
         if self.is_time_of_day:
-            return values, is_good
+            return _whole(parts["days"]) * DAY + values, is_good
         sign = np.where(parts["zone_sign"].matches("-"), -1, 1)
         zone = _zone(sign, _whole(parts["zone_hours"]), _whole(parts["zone_minutes"]))
         days, exists = self._days(parts)
@@ -116,6 +123,7 @@ class DateStyle(NamedTuple):
             "year": years.astype(np.int64) + 1970,
             "month": month,
             "day": day,
+            "days": local // DAY,
             "day_of_year": (days - years).astype(np.int64) + 1,
             "left": day if self.day_first else month,
             "right": month if self.day_first else day,

@@ -11,7 +11,7 @@ _COMMENT = re.compile(r'[ \t"]*(#(?!N/A|[A-Z/0]+[!?])|//|%)')
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d*),(\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _TWO_NUMBERS = re.compile(r"[-+]?[\d.e]+([;\t|]| +(?=[-+]?\d*\.\d))\s*[-+]?[\d.]+")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{4}([-/.])\d\d?\1\d|\d\d?([-/.])\d\d?\2\d{4}|\d\d?:\d\d:\d\d")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{4}([-/.])\d\d?\1\d|\d\d?([-/.])\d\d?\2\d{4}|(\d+ days? )?\d\d?:\d\d:\d\d")
 _PLAIN = r"(?:[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan)"
 _PACKED = re.compile(rf"([~\[( ]*)({_PLAIN}(, *| +){_PLAIN}(?:(?:, *| +){_PLAIN}){{1,14}})([\]) ]*)", re.IGNORECASE)
 _SAMPLE_ROWS = 30

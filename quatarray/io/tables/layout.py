@@ -6,7 +6,7 @@ from typing import NamedTuple
 from .cells import MISSING, bare
 from .dialect import Dialect, count_numbers, is_comment, is_number, is_value, packing_of, sniff
 from .lines import Lines
-from .names import names_a_quaternion, unit_in
+from .names import names_a_quaternion, surely_names_a_quaternion, unit_in
 from .sheet import MAX_COLUMNS
 
 PREAMBLE_LINES = 500
@@ -79,10 +79,11 @@ def _locate_data(top: list[str], dialect: Dialect, has_more: bool) -> tuple[int,
     return start, names_lines
 
 
-def _is_prose(line: str, names: list[str], dialect: Dialect) -> bool:
+def _is_prose(line: str, names: list[str], dialect: Dialect, follows_names: bool) -> bool:
     """Any sentence can be cut at its spaces. A row of units is no sentence."""
     is_units = all(_UNIT.fullmatch(name) or unit_in(name) for name in names)
-    return is_comment(line) and not is_units and (dialect.delimiter is None or any(" " in name for name in names[1:]))
+    has_spaces = dialect.delimiter is None or any(" " in name for name in names[1:])
+    return is_comment(line) and not is_units and (has_spaces or follows_names)
 
 
 def _read_header(head: list[str], first_row: str, dialect: Dialect, names_lines: list[int]) -> Layout:
@@ -91,14 +92,15 @@ def _read_header(head: list[str], first_row: str, dialect: Dialect, names_lines:
     rows = {i: dialect.names(line) for i, line in enumerate(head) if line.strip()}
     names_lines = [i for i in names_lines if i in rows]
     fitting = [i for i in names_lines if filled <= len(rows[i]) <= len(cells)]
-    main = (fitting or names_lines or [max(rows, default=-1)])[-1]
+    sure = [i for i in fitting if surely_names_a_quaternion(rows[i])]
+    main = (sure or fitting or names_lines or [max(rows, default=-1)])[-1]
     width = len(rows.get(main, []))
     if not filled <= width <= len(cells) and (not names_lines or is_comment(head[main])):
         return Layout(dialect, head, filled, [])
     if width == len(cells) - 1 == filled - 1 and first_row.lstrip().startswith('"'):
         rows[main] = ["", *rows[main]]  # R leaves its row names without a heading
         width += 1
-    kept = [row for i, row in rows.items() if i == main or not _is_prose(head[i], row, dialect)]
+    kept = [row for i, row in rows.items() if i == main or not _is_prose(head[i], row, dialect, follows_names=i > main)]
     header = [(row + [""] * width)[:width] for row in kept if len(row) > width / 2][-10:]
     return Layout(dialect, head, width, header, main, bool(names_lines) or not is_comment(head[main]))
 

@@ -103,7 +103,9 @@ def _cut_again(cells: Cells, lines: Lines, dialect: Dialect, again: Indices) -> 
     rows = [dialect.split(line.removesuffix("\n")) for line in lines.texts.take(again).tolist()]
     cells.counts[again] = [len(row) for row in rows]
     cells.starts[again] = len(cells.pieces) + np.cumsum(cells.counts[again]) - cells.counts[again]
-    return cells._replace(pieces=Texts.concatenated([cells.pieces.widened(), Texts.of([x for row in rows for x in row])]))
+    return cells._replace(
+        pieces=Texts.concatenated([cells.pieces.widened(), Texts.of([x for row in rows for x in row])])
+    )
 
 
 def split_lines(lines: Lines, dialect: Dialect) -> Cells:

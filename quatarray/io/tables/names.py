@@ -26,7 +26,11 @@ _RATE = re.compile(
 _OWN_NAME = re.compile(r"(?s)(.*)[_ ]q([wxyz])")
 _ROW_COUNT = re.compile(r"(Total Exported Frames\W|^nRows=|^\s*NumberOfAttitudePoints\s+)\d+(\.0*)?", re.IGNORECASE)
 _COUNT_WORDS = {"seq", "sequence", "count", "counter", "cnt", "index", "idx", "frame", "number", "num", "no", "nr"}
-_CODE_WORDS = {"status", "flag", "flags", "id", "mode", "valid", "tracked", "state", "type", "code"}
+_CODE_WORDS = {
+    *("status", "flag", "flags", "id", "mode", "valid", "tracked", "state", "type", "code"),
+    *("label", "class", "trial", "event", "fix", "button", "buttons", "week", "sats", "satellites"),
+}
+_ROW_NUMBERS = {"n", "i", "sample", "packet", "row", "step", "tick", "iter", "iteration", "cycle", "unnamed 0"}
 
 
 def words(name: str) -> list[str]:
@@ -79,6 +83,11 @@ def numbered_groups(names: list[str]) -> dict[str, dict[int, int]]:
 
 def names_a_quaternion(names: list[str]) -> bool:
     return bool(lettered_groups(names) or numbered_groups(names))
+
+
+def surely_names_a_quaternion(names: list[str]) -> bool:
+    """Bare w, x, y and z also occur in sentences."""
+    return any(map(says_quaternion, lettered_groups(names))) or bool(numbered_groups(names))
 
 
 def track_name(stem: str) -> str:
@@ -134,15 +143,16 @@ def is_counter(name: str) -> bool:
 def is_label(name: str) -> bool:
     """Whether whole numbers under this name are codes or counts, which it makes no sense to interpolate."""
     found = words(name)
-    is_row_number = found in (["n"], ["i"], ["sample"], ["packet"], ["row"], ["step"], ["unnamed", "0"])
-    return is_row_number or not (_CODE_WORDS | _COUNT_WORDS).isdisjoint(found)
+    return " ".join(found) in _ROW_NUMBERS or not (_CODE_WORDS | _COUNT_WORDS).isdisjoint(found)
 
 
 def fine_partners(name: str) -> dict[str, int]:
-    """What the column beside whole seconds of this name may be called, each with its ticks in a second."""
-    prefixes = {"nano": 10**9, "n": 10**9, "u": 10**6, "micro": 10**6}
-    partners = {re.sub(r"(?=sec(s|onds)?$)", prefix, name): ticks for prefix, ticks in prefixes.items()}
-    partners[re.sub(r"seconds$", "nanos", name)] = 10**9
+    """The names in lower case for a column beside whole seconds of this name, each with its ticks in a second."""
+    name = name.lower()
+    prefixes = {"nano": 10**9, "n": 10**9, "u": 10**6, "micro": 10**6, "m": 10**3, "milli": 10**3}
+    spellings = {prefix + joint: ticks for prefix, ticks in prefixes.items() for joint in ("", "_")}
+    partners = {re.sub(r"(?=sec(s|onds)?$)", prefix, name): ticks for prefix, ticks in spellings.items()}
+    partners[re.sub(r"sec(s|onds)?$", "nanos", name)] = 10**9
     return {partner: ticks for partner, ticks in partners.items() if partner != name}
 
 

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 
 from ..._engine.checks import Indices
 from ..document import Column
+from ..repairs import warn
+from ..text import clipped
 from ..texts import Texts
 from .escaping import unspelled
 from .names import element_names, says_rotation_vector
@@ -30,9 +32,20 @@ _DAMAGE = (
 )
 
 
-def _load(stream: IO[bytes], size: int) -> NDArray[Any]:
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read_header(stream)
+    return shape, dtype
+
+
+def _is_pickled(stream: IO[bytes], name: str) -> bool:
+    if is_pickled := _header(stream)[1].hasobject:
+        warn(f"the array {clipped(name)} holds pickled objects, which are never loaded: left out")
+    return is_pickled
+
+
+def _load(stream: IO[bytes], size: int) -> NDArray[Any]:
+    shape, dtype = _header(stream)
     if not 0 <= math.prod(shape) * max(dtype.itemsize, 1) <= size:
         raise ValueError(f"its header promises an array of shape {shape}, which {size} bytes cannot hold")
     stream.seek(0)
@@ -45,7 +58,12 @@ def _load_all(data: bytes, suffix: str) -> dict[str, NDArray[Any]]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > min(_MAX_UNPACKED, 1100 * len(data)):
             raise ValueError(f"it claims to unpack to more than it can hold, or than {_MAX_UNPACKED} bytes")
-        return {m.filename.removesuffix(".npy"): _load(archive.open(m), m.file_size) for m in archive.infolist()}
+        members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
+        return {
+            name: _load(archive.open(member), member.file_size)
+            for name, member in members.items()
+            if not ("poses" in members and _is_pickled(archive.open(member), name))  # as AMASS stores its markers
+        }
 
 
 def _is_pose(array: NDArray[Any]) -> bool:
@@ -138,7 +156,7 @@ class NumpySheet(Sheet):
 def read_arrays(data: bytes, suffix: str) -> dict[str, NDArray[Any]]:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # NumPy's remarks on old headers
+            warnings.filterwarnings("ignore", "(?!the array .* pickled)")  # NumPy's remarks on old headers
             arrays = _load_all(data, suffix)
     except _DAMAGE as error:
         raise ValueError(f"this is not a readable {suffix} file: {str(error)[:200]}") from None

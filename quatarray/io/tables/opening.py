@@ -1,6 +1,5 @@
 """From a file's bytes to a table's document: its sheet, its rotations, its clock, its positions and its bodies."""
 
-import re
 from dataclasses import replace
 from fractions import Fraction
 
@@ -17,6 +16,7 @@ from .hints import Hints
 from .layout import find_layout
 from .lines import Lines
 from .numpy_sheet import NumpySheet, read_arrays
+from .other_formats import other_format
 from .packed_sheet import PackedSheet, find_packings
 from .parts import Bodies, Parts
 from .position_columns import with_positions
@@ -30,7 +30,6 @@ from .time_column import clock_by_rate, find_clock
 from .track_column import Labels, find_bodies
 
 _NOTED_TRACKS = 3
-_COLMAP = re.compile(rb"#\s*(Image list with two lines of data per image|POINTS2D\[\])")
 
 
 def _note_groups(sheet: Sheet, groups: list[Group], kind: str, notes: list[str]) -> None:
@@ -102,8 +101,7 @@ def _open_sheet(sheet: Sheet, hints: Hints, notes: list[str]) -> Table | Bodies:
 def _open_text(data: bytes, suffix: str, hints: Hints, notes: list[str]) -> Table | Parts:
     text, encoding = to_utf8(data, hints.encoding)
     lines = Lines.of(text)
-    if encoding.name in ("cp1252", "latin-1") and not hints.encoding:
-        notes.append(f"the text is not UTF-8, so it is read as {encoding.name}: --encoding names another code page")
+    notes += encoding.guess_notes(hints.encoding)
     if encoding.mark:
         hints.ignore("encoding", because=f"the file has the byte-order mark of {encoding.name}")
     if hints.columns is None and (is_stk(text) or is_aem(text)):
@@ -112,10 +110,8 @@ def _open_text(data: bytes, suffix: str, hints: Hints, notes: list[str]) -> Tabl
     try:
         return _open_sheet(TextSheet(*find_layout(lines), encoding, suffix), hints, notes)
     except ValueError:
-        if _COLMAP.search(text[:1000]):
-            raise ValueError(
-                "this is COLMAP's list of images, which is not a time series: its poses have no times"
-            ) from None
+        if what := other_format(text):
+            raise ValueError(f"this is {what}") from None
         raise
 
 

@@ -141,7 +141,7 @@ class OtherColumns:
         left = dict.fromkeys(columns)
         measurements = {}
         for k in columns:
-            partner = partner_of(sheet, k) if time_rank(sheet.name(k)) else None
+            partner = partner_of(sheet, k)
             if partner and k in left and partner[0] in left and self._split_clock(k, *partner):
                 del left[k], left[partner[0]]
         for k in left:

@@ -11,18 +11,8 @@ from .triples import Triple, find_triples
 _POSITION_WORDS = {"p", "t", "pos", "position", "positions", "trans", "transl", "translation", "loc", "location", "xyz"}
 _NEUTRAL_WORDS = {"m", "cm", "mm", "euler", "angle", "angles", "rotvec", "r", "mat", "matrix"}
 _OTHER_QUANTITIES = {
-    "vel",
-    "velocity",
-    "acc",
-    "accel",
-    "std",
-    "sigma",
-    "cov",
-    "covariance",
-    "var",
-    "variance",
-    "err",
-    "error",
+    *("vel", "velocity", "acc", "accel"),
+    *("std", "sigma", "cov", "covariance", "var", "variance", "err", "error"),
 }
 _MOST_PAIRS = 1_000_000  # of rotations and positions that are compared by more than equality
 

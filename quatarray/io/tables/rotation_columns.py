@@ -70,7 +70,7 @@ def _find(sheet: Sheet, hints: Hints) -> tuple[list[Group], str]:
     advice = angle_advice(sheet)
     if sheet.width == 4 and (not advice or (hints.order and Group("", (0, 1, 2, 3)).is_plausible(sheet))):
         return chosen_quaternions(sheet, range(4), hints.order), "table"
-    if advice := advice or matrix_advice(sheet):
+    if advice := matrix_advice(sheet) or advice:
         raise ValueError(f"found no quaternion; {advice}")
     raise ValueError(
         f"cannot tell which of the {sheet.width} columns are a quaternion: pass --columns and --order"

@@ -14,7 +14,7 @@ from .lines import Cells, Lines
 from .names import time_rank
 
 _COMMENT_STARTS = list(b'#/%"')
-_WITNESSES = 3  # rows that must agree on their decimals before a shorter last cell counts as cut
+_WITNESSES = 3  # rows that must agree before a shorter last one counts as cut
 
 
 def _rows_and_comments(body: Lines, layout: Layout) -> tuple[Mask, Mask]:
@@ -35,6 +35,8 @@ def _rows_and_comments(body: Lines, layout: Layout) -> tuple[Mask, Mask]:
 
 
 def _is_footer(cells: list[str], first_row: list[str], width: int) -> bool:
+    if len(cells) == 1 and re.fullmatch(r"[-=*_]{3,}", cells[0].strip()):
+        return True
     if not is_value(first_row[0]):
         return len(cells) < width and not any(map(is_value, cells))
     starts_with_word = not is_value(cells[0]) and not re.match(MISSING, bare(cells[0]))
@@ -46,8 +48,18 @@ def _decimals(cell: str) -> int | None:
     return len(match[1] or "") if match else None
 
 
-def _is_cut(last: list[str], earlier: list[list[str]], width: int) -> bool:
-    """For a last line that has no line end. It may stop in its last cell, which then differs from those above."""
+def _starts_like(cells: list[str], earlier: list[list[str]]) -> bool:
+    """Whether each has as many decimals as some cell above it."""
+    above = zip(*earlier, strict=False)
+    fewest = [min(_decimals(cell) or 0 for cell in column) for column in above]
+    is_alike = [(_decimals(cell) or 0) >= least for cell, least in zip(cells, fewest, strict=False)]
+    return len(earlier) >= _WITNESSES and all(is_alike)
+
+
+def _is_cut(last: list[str], earlier: list[list[str]], width: int, has_line_end: bool) -> bool:
+    """Without a line end, a row may also stop in its last cell, which then differs from those above."""
+    if has_line_end:
+        return len(last) < width and _starts_like(last[:-1], earlier)
     if len(last) != width:
         return len(last) < width
     if any(len(row) != width for row in earlier) or not all(is_number(row[-1]) for row in earlier):
@@ -78,9 +90,9 @@ def find_rows(body: Lines, layout: Layout) -> tuple[Indices, Indices]:
             break
         is_remark[i] = True
         rows = rows[:-1]
-    if len(rows) > 1 and not body.texts.at(rows[-1]).endswith("\n"):
+    if len(rows) > 1:
         *earlier, last = _split_rows(body, rows[-10:], layout.dialect)
-        if _is_cut(last, earlier, layout.width):
+        if _is_cut(last, earlier, layout.width, has_line_end=body.texts.at(rows[-1]).endswith("\n")):
             warn(f"line {body.numbers[rows[-1]]}: the last row is cut short: left out")
             rows = rows[:-1]
     return rows, np.flatnonzero(is_remark)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..document import Contents
+from ..document import Column, Contents
 from ..track import has_rotation
 from .dialect import Dialect
 from .layout import Layout
@@ -21,10 +21,10 @@ def text_sheet_of(table: Table) -> TextSheet:
     return table.sheet
 
 
-def stamp_texts(table: Table, clip: Contents) -> list[str]:
-    """A segment's first and last new stamp, in its own style."""
-    ends = table.clock.stamps.fresh(table.new_stamps(clip)[[0, -1]])
-    return ends.spell(ends.values).tolist()
+def spelled_stamps(table: Table, stamps: Column) -> list[str]:
+    """In the segment's own style."""
+    fresh = table.clock.stamps.fresh(stamps)
+    return fresh.spell(fresh.values).tolist()
 
 
 def require_valid(clip: Contents, what: str) -> None:

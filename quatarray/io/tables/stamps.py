@@ -19,6 +19,7 @@ from .dates import SECOND, DateStyle, is_date, read_dates
 from .sheet import Fresh, Sheet
 
 NANOSECOND = Fraction(1, SECOND)
+DAY_AND_TIME = "_"  # joins the two where each has a column
 _ROUNDINGS = 4  # units in the last place that arithmetic may have added to a time
 _MOST_OF_STEP = 0.05  # how far a stamp may move to fit its column's type
 
@@ -121,6 +122,18 @@ class Stamps:
         if self.dates is None:
             return Fresh(dates, is_clock=True)
         return Fresh(dates, partial(_spell_dates, self.dates, self.dates.decimals_for(values)), is_clock=True)
+
+    def fresh_pair(self, values: Column) -> list[Fresh]:
+        """For two columns: whole seconds and their fraction, or a date and a time of day."""
+        if self.dates is None:
+            return [Fresh(part) for part in np.divmod(values, int(1 / self.tick))]
+        whole = self.fresh(values)
+        other_parts = f"{DAY_AND_TIME}.*", f".*{DAY_AND_TIME}"
+        return [whole._replace(spell=partial(_spell_without, whole.spell, other)) for other in other_parts]
+
+
+def _spell_without(spell: Callable[[Column], Texts], pattern: str, dates: Column) -> Texts:
+    return spell(dates).substitute(pattern, "")
 
 
 def _spell_dates(style: DateStyle, decimals: int, dates: Column) -> Texts:

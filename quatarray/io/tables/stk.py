@@ -16,7 +16,7 @@ from .groups import Group
 from .lines import Lines
 from .parts import Bodies
 from .quaternion_columns import ordered
-from .segments import named_layout, require_valid, stamp_texts, text_sheet_of
+from .segments import named_layout, require_valid, spelled_stamps, text_sheet_of
 from .stamps import Stamps, parse_date, read_stamps
 from .table import Table
 from .text_sheet import TextSheet
@@ -29,11 +29,14 @@ _FORMS = {  # the order of the quaternion, and the columns after it
 }
 _SECONDS = {"epsec": 1, "epmin": 60, "ephr": 3600, "epday": 86400}
 _SPACED_DATE = r"^(\s*)(\d\d? +[A-Za-z]{3} +\d{4} +[\d:.]+)"
+_ORDER = re.compile(r"(?im)^([ \t]*Interpolation(?:Order|SamplesM1)[ \t]+)(\d{1,9})\b")
 _BOUNDARIES = re.compile(r"(?ims)^(\s*BEGIN\s+SegmentBoundaryTimes[^\n]*\n)(.*?)(^[ \t]*END\s+SegmentBoundaryTimes)")
 
 
 def is_stk(text: bytes) -> bool:
-    return bool(re.match(rb"(?i)\s*stk\.v\.\d", text[:100]) and re.search(rb"(?i)BEGIN\s+Attitude", text[:10_000]))
+    return bool(
+        re.match(rb"(?i)\s*(#.*\s+)*stk\.v\.\d", text[:999]) and re.search(rb"(?i)BEGIN\s+Attitude", text[:10_000])
+    )
 
 
 def _keyword(head: str, name: str) -> str | None:
@@ -115,9 +118,12 @@ class Stk(Bodies):
         sheet = text_sheet_of(self.tables[0])
         revision = self.revision(clip)
         head = "".join(line + "\n" for line in sheet.head(revision))
-        ends = [text for table, own in self.clips(clip) for text in stamp_texts(table, own)]
         if revision.fresh.get(0) or len(revision.rows) != sheet.height:
+            ends = [x for table, own in self.clips(clip) for x in spelled_stamps(table, table.new_stamps(own)[[0, -1]])]
+            fewest_rows = min(len(track.times) for track in clip.tracks)
             listed = "".join(f"    {text}\n" for text in dict.fromkeys(ends))
             head = _BOUNDARIES.sub(lambda block: block[1] + listed + block[3], head)
+            head = _ORDER.sub(lambda order: order[1] + str(min(int(order[2]), max(fewest_rows - 1, 1))), head)
         body = (chunk.replace(b'"', b"") for chunk in sheet.body(revision))
-        return {path: sheet.encoding.encode(chain([head], body))}
+        has_end = any(re.match(r"(?i)\s*END\s+Attitude", remark) for remark in sheet.remarks)
+        return {path: sheet.encoding.encode(chain([head], body, [] if has_end else ["END Attitude\n"]))}

@@ -140,10 +140,8 @@ class Table(TableDocument):
             changed[:] = True
         if not changed.any():
             return {}
-        if len(columns) == 1:
-            return {columns[0]: stamps.fresh(values)._replace(changed=changed)}
-        parts = np.divmod(values, int(1 / stamps.tick))
-        return {k: Fresh(part, changed=changed) for k, part in zip(columns, parts, strict=True)}
+        parts = [stamps.fresh(values)] if len(columns) == 1 else stamps.fresh_pair(values)
+        return {k: part._replace(changed=changed) for k, part in zip(columns, parts, strict=True)}
 
     def _follow(self, clip: Contents, retiming: Retiming) -> tuple[Revision, list[Track]]:
         """A revision of all but the rotations and the clock, and the tracks as they were read."""

@@ -39,7 +39,7 @@ class TextSheet(Sheet):
         rows, remarks = find_rows(body, layout)
         self.height = len(rows)
         self.line_numbers = body.numbers[rows]
-        self._remarks = [body.at(i) for i in remarks.tolist()]
+        self.remarks = [body.at(i) for i in remarks.tolist()]
         self._rows_after_remarks = np.searchsorted(rows, remarks)
         every = split_lines(body, layout.dialect)
         cells = every._replace(starts=every.starts[rows], counts=every.counts[rows])
@@ -139,7 +139,7 @@ class TextSheet(Sheet):
 
         height = len(revision.rows)
         places = np.searchsorted(np.maximum.accumulate(revision.rows), self._rows_after_remarks).tolist()
-        waiting = list(zip(places, self._remarks, strict=True))[::-1]
+        waiting = list(zip(places, self.remarks, strict=True))[::-1]
         done = 0
         for lines in print_lines(cells_of, height, width, self.layout.dialect.delimiter, self._ending):
             start = 0

@@ -9,18 +9,18 @@ import numpy as np
 
 from ..._engine.checks import Array, Indices
 from ..texts import Texts
-from .cells import bare
-from .dates import DAY, is_date
+from .cells import bare, unpadded
+from .dates import DAY, DateStyle, is_date
 from .hints import Hints
 from .names import UNITS, fine_partners, is_counter, stated_rate, time_rank, words
 from .sheet import Sheet
-from .stamps import Stamps, read_stamps
+from .stamps import DAY_AND_TIME, Stamps, date_stamps, read_stamps
 from .time_unit import find_unit
 from .wrapping import overflowing_clock
 
 
 class Clock(NamedTuple):
-    columns: list[int]  # none, one, or whole seconds and their fraction
+    columns: list[int]  # none; one; whole seconds and their fraction; or a date and a time of day
     stamps: Stamps
     rate: float | None = None  # without columns
 
@@ -41,9 +41,40 @@ def holds_dates(sheet: Sheet, k: int) -> bool:
 
 def partner_of(sheet: Sheet, k: int) -> tuple[int, int] | None:
     """The column with the fraction of these whole seconds, and its ticks in a second."""
-    partners = fine_partners(sheet.name(k))
-    found = (other for other in range(sheet.width if partners else 0) if sheet.name(other) in partners)
-    return next(((other, partners[sheet.name(other)]) for other in found), None)
+    partners = fine_partners(sheet.name(k)) if "sec" in sheet.name(k).lower() else {}
+    for other in range(sheet.width if partners else 0):
+        ticks = partners.get(sheet.name(other).lower())
+        # Beside "sec", "msec" may also be the whole time over again.
+        if ticks and (ticks > 1000 or _is_below(sheet, other, ticks)):
+            return other, ticks
+    return None
+
+
+def _is_below(sheet: Sheet, k: int, limit: int) -> bool:
+    try:
+        values = sheet.numbers(k)
+    except ValueError:
+        return False
+    return bool((values < limit).all() and (np.diff(values) < 0).any())
+
+
+def _day_column(sheet: Sheet, k: int) -> int | None:
+    """The column with the dates of these times of day."""
+    (first,) = [bare(cell) for cell in sheet.some_cells(k, slice(1))] or [""]
+    if not is_date(first) or not DateStyle(first).is_time_of_day:
+        return None
+    for other in (k - 1, k + 1):
+        cells = sheet.some_cells(other, slice(1)) if 0 <= other < sheet.width else []
+        if cells and is_date(bare(cells[0]) + DAY_AND_TIME + first):
+            return other
+    return None
+
+
+def _from_day_and_time(sheet: Sheet, columns: list[int], hints: Hints) -> Clock | None:
+    cells = [unpadded(column) for k in columns if isinstance(column := sheet.column(k), Texts)]
+    stamps = date_stamps(Texts.joined(cells, DAY_AND_TIME), sheet.place, hints.date_order)
+    # A date that stays at midnight is that of the recording's start.
+    return Clock(columns, stamps) if stamps and not (np.diff(stamps.values) < -DAY / 2).any() else None
 
 
 def _candidates(sheet: Sheet, taken: set[int], kind: str, hints: Hints) -> list[int]:
@@ -78,6 +109,10 @@ def _unwrapped(name: str, stamps: Stamps, notes: list[str]) -> Stamps:
 
 def _from_column(sheet: Sheet, k: int, kind: str, hints: Hints, notes: list[str]) -> Clock:
     name = sheet.name(k)
+    day = _day_column(sheet, k)
+    if day is not None and (clock := _from_day_and_time(sheet, [day, k], hints)):
+        notes.append(f"time from {sheet.name(day)} and {name}, as dates")
+        return clock
     stamps = read_stamps(sheet, k, hints.date_order)
     columns = [k]
     if not stamps.are_dates and (partner := partner_of(sheet, k)):
@@ -134,7 +169,8 @@ def _frame_numbers(sheet: Sheet, counters: list[int], rows: Indices | slice, not
             counts = sheet.numbers(k)[rows]
             is_whole = counts.dtype.kind != "f" or ((np.abs(counts) < 2**53).all() and not (counts % 1).any())
             steps = np.mod(np.diff(counts.astype(np.int64)), 2**16) if is_whole else np.ones(0)
-            if len(steps) and steps.min() == 1 and 1 < steps.max() < 2**15:
+            counts_frames = len(steps) and (steps.min() == 1 or (steps.min() > 1 and not sheet.is_named))
+            if counts_frames and steps.min() < steps.max() < 2**15:
                 notes.append(f"{sheet.name(k)} shows {int(steps.sum()) - len(steps)} lost rows")
                 return np.concatenate([[0.0], np.cumsum(steps)])
     return np.arange(len(np.empty(sheet.height, bool)[rows]), dtype=np.float64)

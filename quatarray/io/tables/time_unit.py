@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..._engine.checks import Array
 from ..repairs import warn
 from .names import UNITS, names_another_unit, stated_rate, time_rank, unit_in
 from .sheet import Sheet
@@ -25,6 +26,21 @@ def _by_format(sheet: Sheet, k: int) -> tuple[Fraction, str] | None:
     return None
 
 
+def _doubt_seconds(stamps: Stamps, steps: Array) -> None:
+    """A steady clock that ticks so slowly counts milliseconds. The keys that a reduction keeps are not steady."""
+    if len(steps) < 2:
+        return
+    step = float(np.median(steps))
+    is_steady = np.mean(np.abs(steps - step) <= step / 4) > 0.5
+    are_whole = not (stamps.values[: len(steps) + 1] % 10**stamps.decimals).any()
+    is_date = stamps.first > _EPOCH_SECONDS[0]
+    if is_steady and (step >= 2 if are_whole else step >= _SLOWEST_LOG and not is_date):
+        warn(
+            f"read as TUM (seconds, a position, then x, y, z, w), but {'whole ' * are_whole}stamps {step:g} apart are"
+            " hardly seconds: pass --time-unit, and --order if w comes first (time_unit=, order=)"
+        )
+
+
 def find_unit(sheet: Sheet, k: int, stamps: Stamps, kind: str) -> tuple[Fraction, str] | None:
     """The unit, and the evidence for it."""
     cells = [row[k] for row in sheet.header]
@@ -40,11 +56,7 @@ def find_unit(sheet: Sheet, k: int, stamps: Stamps, kind: str) -> tuple[Fraction
     if 1e17 < size < 5e18:
         return UNITS["ns"], "its size, a date"
     if kind == "TUM" and size < 1e11:
-        if step >= 2 and not (stamps.values % 1).any():
-            warn(
-                f"read as TUM (seconds, a position, then x, y, z, w), but whole stamps {step:g} apart are hardly"
-                " seconds: pass --time-unit, and --order if w comes first (time_unit=, order=)"
-            )
+        _doubt_seconds(stamps, steps)
         return UNITS["s"], "the TUM format"
     if found := _by_format(sheet, k):
         return found

@@ -1,13 +1,16 @@
 """Find the column that says whose row it is, where several bodies share one set of columns."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._engine.checks import Array, Indices
 from ...rotations import distance
+from ..repairs import warn
 from ..texts import Texts
 from ..track import has_rotation
+from .cells import bare
 from .dialect import is_value
 from .hints import Hints
 from .names import time_rank, words
@@ -67,34 +70,51 @@ def _is_candidate(sheet: Sheet, k: int) -> bool:
     if _says_body(name) or words(name)[-1:] == ["id"]:
         return True
     if cells := sheet.some_cells(k, slice(20)):
-        return all(not is_value(cell) or cell.strip(' "').isdigit() for cell in cells)
+        return all(not is_value(cell) or re.fullmatch(r"\d+(\.0)?", bare(cell)) for cell in cells)
     column = sheet.column(k)
-    return isinstance(column, np.ndarray) and column.dtype.kind in "iuS"
+    if not isinstance(column, np.ndarray):
+        return False
+    return column.dtype.kind in "iuS" or (column.dtype.kind == "f" and np.array_equal(column[:20].round(), column[:20]))
 
 
-def _are_bodies(name: str, labels: Labels, times: Array, keys: Array) -> bool:
-    """They must exist at the same time, and the name, the stamps or the motion must tell them apart."""
+class _Evidence(NamedTuple):
+    """That a column's labels are those of different bodies."""
+
+    coexist: bool
+    alternate: bool  # from row to row
+    share_stamps: bool
+    jumps: bool  # the rotation, where the label changes
+
+
+def _evidence(labels: Labels, times: Array, keys: Array) -> _Evidence:
     rows = np.flatnonzero(has_rotation(keys))
     rows = rows[np.argsort(times[rows], kind="stable")]
     codes = labels.codes[rows]
     count = len(np.unique(codes))
+    if count < 2 or len(rows) < 2 * count:
+        return _Evidence(False, False, False, False)
     switches = np.flatnonzero(np.diff(codes))
-    if count < 2 or len(rows) < 2 * count or len(switches) < 2 * count - 1:
-        return False
     by_body = rows[np.argsort(codes, kind="stable")]
     stays = np.flatnonzero(np.diff(labels.codes[by_body]) == 0)
     own_steps = times[by_body[stays + 1]] - times[by_body[stays]]
-    if own_steps.sum() < 1.2 * (times[rows[-1]] - times[rows[0]]) and len(switches) < 4 * count:
-        return False
+    overlap = own_steps.sum() >= 1.2 * (times[rows[-1]] - times[rows[0]])
     within = np.median(distance(keys[by_body[stays]], keys[by_body[stays + 1]]))
     across = np.median(distance(keys[rows[switches]], keys[rows[switches + 1]]))
-    alternate = len(switches) >= _OFTEN * len(rows)
-    jumps = across > max(_JUMP * float(within), _LEAST_JUMP)
+    return _Evidence(
+        coexist=bool(len(switches) >= 2 * count - 1 and (overlap or len(switches) >= 4 * count)),
+        alternate=len(switches) >= _OFTEN * len(rows),
+        share_stamps=bool(np.mean(np.diff(times[rows]) == 0) >= _OFTEN and np.mean(own_steps == 0) < 0.01),
+        jumps=bool(across > max(_JUMP * float(within), _LEAST_JUMP)),
+    )
+
+
+def _are_bodies(name: str, evidence: _Evidence) -> bool:
+    """The less the name says, the more the stamps and the motion must."""
+    coexist, alternate, share_stamps, jumps = evidence
     if _says_body(name):
-        return bool(alternate or jumps)
-    share_stamps = np.mean(np.diff(times[rows]) == 0) >= _OFTEN and np.mean(own_steps == 0) < 0.01
+        return jumps or (coexist and alternate)
     is_name = words(name)[-1:] in (["id"], ["name"], ["source"])
-    return bool((alternate and jumps) or (is_name and (jumps or share_stamps)))
+    return coexist and ((alternate and jumps) or (is_name and (jumps or share_stamps)))
 
 
 def _combined(first: Labels, second: Labels) -> Labels:
@@ -122,11 +142,18 @@ def find_bodies(table: Table, free: list[int], hints: Hints, notes: list[str]) -
             return own
     candidates = {k: labels for k in free if _is_candidate(sheet, k) and (labels := _labels(sheet, k))}
     found = [k for k, labels in candidates.items() if 1 < len(labels.names) <= sheet.height / 2]
-    if found:
-        times = table.times(table.first)
-        keys = table.groups[0].read(sheet)
-        found = [k for k in found if _are_bodies(sheet.name(k), candidates[k], times, keys)]
     if not found:
+        return None
+    times = table.times(table.first)
+    keys = table.groups[0].read(sheet)
+    evidence = {k: _evidence(candidates[k], times, keys) for k in found}
+    found = [k for k in found if _are_bodies(sheet.name(k), evidence[k])]
+    if not found:
+        if doubtful := [sheet.name(k)[:60] for k, each in evidence.items() if each.coexist and each.jumps]:
+            warn(
+                f"the rotation jumps back and forth as {doubtful[0]} changes, but is read as one track:"
+                f" pass --track-column {doubtful[0]} if that tells bodies apart, or else none (track_column=)"
+            )
         return None
     # Of columns that say the same, one of text gives the better names.
     found.sort(key=lambda k: (len(candidates[k].names), is_value(candidates[k].names[0])))

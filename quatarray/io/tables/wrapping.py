@@ -12,6 +12,7 @@ from .names import angle_unit_in, words
 _ANGLE_WORD = re.compile(
     r"yaw|pitch|roll|heading|hdg|course|cog|bearing|azimuth|az|angles?|euler|rpy|phase|lon|lng|longitude|psi|phi|theta"
 )
+_TURNING_WORD = re.compile(r"(r|rot|ang|eul)[xyz]|rot|rotation|ang|eul|orientation|dir|direction|compass|alpha|gamma")
 _RATE = re.compile(r"/ ?s|rate|speed|vel|acc|per.?s|[dr]ps|(deg|rad)_s\b|std|var", re.IGNORECASE)
 _SLACK = 1e-3  # of a turn: π is printed as 3.142
 
@@ -44,21 +45,27 @@ def angle_circle(values: Array, degrees: bool) -> Circle | None:
 
 
 def wrapping_angle(name: str, values: Column) -> Circle | None:
-    """If a column holds angles that jump by a turn. Without a telling name, all its other steps must be small."""
+    """If a column holds angles that jump by a turn. The less its name says, the more its steps must bear that out."""
     if len(values) < 2 or _RATE.search(name) or not np.isfinite(values).all():
         return None
     unit = angle_unit_in(name)
-    is_named = unit is not None or any(map(_ANGLE_WORD.fullmatch, words(name)))
-    for degrees in (False, True) if unit is None else (unit == "deg",):
-        if circle := angle_circle(values, degrees):
-            steps = np.abs(np.diff(values.astype(np.float64)))
-            jumps = steps > circle.period / 2
-            if not jumps.any() or is_named:
-                return circle if jumps.any() else None
-            others = steps[~jumps].max(initial=0)
-            across = circle.period - steps[jumps].min()
-            return circle if 0 < others < circle.period / 8 and across <= 2 * others else None
-    return None
+    circles = (angle_circle(values, degrees) for degrees in ((False, True) if unit is None else (unit == "deg",)))
+    circle = next(filter(None, circles), None)
+    if circle is None:
+        return None
+    steps = np.abs(np.diff(values.astype(np.float64)))
+    jumps = steps > circle.period / 2
+    if not jumps.any():
+        return None
+    across = circle.period - steps[jumps]
+    is_named = any(map(_ANGLE_WORD.fullmatch, words(name)))
+    if unit is not None or (is_named and circle.period == 360):
+        return circle
+    if is_named or any(map(_TURNING_WORD.fullmatch, words(name))):
+        # A few noisy degrees also lie within ±π.
+        return circle if np.median(across) < circle.period / 4 else None
+    others = steps[~jumps].max(initial=0)
+    return circle if 0 < others < circle.period / 8 and across.max() <= 2 * others else None
 
 
 def overflowing_clock(values: Column) -> tuple[Circle, int] | None:
