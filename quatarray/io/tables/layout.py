@@ -43,7 +43,8 @@ def _find_data(lines: list[str], dialect: Dialect, least: int) -> tuple[int | No
         cells = [] if is_comment(line) else dialect.split(line)
         if len(cells) > MAX_COLUMNS:
             raise ValueError(f"line {i + 1}: there are more than {MAX_COLUMNS} columns")
-        if names_lines and len(cells) >= 4 and any(map(is_value, cells)):
+        goes_on = line.count('"') % 2  # in the next line
+        if names_lines and (len(cells) >= 4 or goes_on) and any(map(is_value, cells)):
             return i, names_lines
         if first_numbers is not None and i > first_numbers + _LOOK_AHEAD:
             break
@@ -56,10 +57,11 @@ def _find_data(lines: list[str], dialect: Dialect, least: int) -> tuple[int | No
 
 
 def _is_lost_row(line: str, dialect: Dialect, width: int) -> bool:
-    """A row with a time and little else."""
+    """A row with a time and little else, or one with a damaged cell, which must not pass for a header."""
     cells = dialect.split(line)
     is_data = all(is_value(cell) or packing_of(cell) or re.match(MISSING, bare(cell)) for cell in cells)
-    return len(cells) == width and is_value(cells[0]) and is_data
+    is_damaged = not is_comment(line) and sum(map(is_value, cells)) > width / 2
+    return len(cells) == width and ((is_value(cells[0]) and is_data) or is_damaged)
 
 
 def _locate_data(top: list[str], dialect: Dialect, has_more: bool) -> tuple[int, list[int]]:
