@@ -13,8 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-import quatarray as qa
-
 from .timing import machine, print_table
 
 JOBS = ("resample --fps 200", "smooth --cutoff 5", "reduce --tolerance 0.5")
@@ -38,15 +36,16 @@ def write_trajectory(path: Path, rows: int) -> None:
             frames = np.arange(start, min(start + _BLOCK_ROWS, rows))
             t = (frames + rng.uniform(0, 0.1, len(frames))) / 200
             waves = np.sin(np.outer(t, [1.0, 0.7, 0.3]))
-            keys = qa.from_rotvec(waves + rng.normal(0, 1e-3, waves.shape))
-            table = np.column_stack([1.7e9 + t, 10 * waves, qa.to_xyzw(keys)])
+            turns = waves + rng.normal(0, 1e-3, waves.shape)
+            angles = np.linalg.norm(turns, axis=1, keepdims=True)
+            table = np.column_stack([1.7e9 + t, 10 * waves, turns / angles * np.sin(angles / 2), np.cos(angles / 2)])
             np.savetxt(file, table, fmt=["%.6f"] * 4 + ["%.9f"] * 4)
 
 
 def cost_of(*arguments: str) -> Cost:
-    """Of a new interpreter."""
+    """Of a new interpreter. Its peak memory is never below that of this one."""
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:

@@ -66,8 +66,9 @@ def guarded(jobs: list[Job], arguments: Namespace) -> list[Job]:
         inputs += [job.source for job in jobs]
         inputs += side_inputs(arguments)
     linked = []
-    if len(jobs) > 1 and inputs and any(identity(job.target) for job in jobs if job.target):
-        linked = [path for source in inputs if _is_asset(source) for path in _linked_files(source)]
+    if any(identity(job.target) for job in jobs if job.target):
+        others = inputs[1:] if len(jobs) == 1 else inputs
+        linked = [path for source in others if _is_asset(source) for path in _linked_files(source)]
     protected = identities([*inputs, *linked])
     writers: dict[str, Job] = {}
     checked = []

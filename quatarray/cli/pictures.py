@@ -2,8 +2,6 @@
 
 import tempfile
 from argparse import Namespace
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +9,6 @@ import numpy as np
 from ..io import Clip, Track
 from ..io.cleaning import gap_limit, without_missing, without_repeats
 from ..io.repairs import warn
-from ..io.writing import write_atomically
 from ..keyframes import family_of
 from .picture_flags import FORMATS
 
@@ -32,7 +29,7 @@ def _methods(track: Track, asked: list[str] | None) -> list[str]:
         warn("the track has gaps: " + ("smooth curves may swing widely across them" if asked else "drawn by slerp"))
     if track.interpolation == "CUBICSPLINE":
         warn("the curves go through the keys, but do not follow the file's own tangents")
-    own = {"STEP": "step", "LINEAR": "slerp"}.get(track.interpolation or "", "slerp" if has_gaps else "spline")
+    own = {"STEP": "step", "LINEAR": "slerp"}.get(track.interpolation or "", "slerp" if has_gaps else "auto")
     return asked or [own]
 
 
@@ -54,8 +51,7 @@ def _draw_rotation(clip: Clip, arguments: Namespace, path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def draw(clip: Clip, arguments: Namespace, suffix: str) -> Callable[[Path], None]:
-    """Returns the function that saves the picture."""
+def draw(clip: Clip, arguments: Namespace, suffix: str) -> bytes:
     if suffix not in FORMATS:
         raise ValueError(f"the picture's name must end in one of {', '.join(FORMATS)}")
     from .. import plot  # noqa: F401  (says how to install matplotlib)
@@ -65,4 +61,4 @@ def draw(clip: Clip, arguments: Namespace, suffix: str) -> Callable[[Path], None
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"picture{suffix}")
         (draw_poses if wants_poses else _draw_rotation)(clip, arguments, path)
-        return partial(write_atomically, chunks=[path.read_bytes()])
+        return path.read_bytes()

@@ -40,7 +40,10 @@ def _clips(clip: Clip, arguments: Namespace) -> dict[str, Clip]:
     twin = _twin(arguments)
     one_file = len(arguments.inputs) == 1 and arguments.inputs[0] != arguments.over
     name = arguments.inputs[0] if one_file else "input"
-    return {arguments.over: _on_skeleton(twin, clip), name: _on_skeleton(clip, twin)}
+    labels = [arguments.over, name]
+    if Path(arguments.over).name != Path(name).name:
+        labels = [Path(label).name for label in labels]
+    return dict(zip(labels, (_on_skeleton(twin, clip), _on_skeleton(clip, twin)), strict=True))
 
 
 def draw_poses(clip: Clip, arguments: Namespace, path: Path) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..io import Clip, read
 from ..io.document import document_of
-from ..io.saving import is_stream, remove_leftovers, write_to_stdout
+from ..io.saving import is_stream, remove_leftovers, save, write_to_stdout
 from ..io.text import naming
 from ..io.writing import encode, stream_name, write_files
 from . import guard, reading_flags, reports
@@ -101,9 +101,9 @@ def _process(job: Job, arguments: Namespace, outcome: Outcome, stage: Stage) -> 
         from . import pictures
 
         with naming(Path(job.label)):
-            save = pictures.draw(clip, arguments, Path(job.target).suffix.lower())
+            picture = pictures.draw(clip, arguments, Path(job.target).suffix.lower())
         Path(job.target).parent.mkdir(parents=True, exist_ok=True)
-        save(Path(job.target))
+        save({Path(job.target): [picture]})
         return
     with naming(Path(job.label)):
         clip = _edited(clip, arguments, outcome)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,13 +72,21 @@ class Document(ABC):
     """
 
     unit = Fraction(1)  # seconds in one unit of the file's own time stamps
-    rate_error = 0.0  # how much of its rate the file has rounded away, as a fraction
     stored_as: np.dtype[Any] = FLOAT64  # the type of the stamps
     digit = 0.0  # the last place that the stamps are printed to, in seconds
     decimal_comma = False
     has_skeleton = False  # without reading it, which may fail
     own_clocks = False  # whether each track may have times of its own
     keeps_end = False  # whether a resampled track must still reach its last instant
+
+    def __copy__(self) -> Self:
+        """Copies share the data: only a pickle goes the long way round."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
 
     @abstractmethod
     def writes(self, path: Path) -> bool:

@@ -143,6 +143,6 @@ def parse_rows(text: str | bytes, width: int) -> tuple[Array, Indices] | None:
     rows = np.flatnonzero(lines.lengths())
     if not len(rows):
         return np.empty((0, width)), rows
-    cells, counts = (lines if len(rows) == len(lines) else lines.take(rows)).split(None, is_ascii=True)
+    cells, counts = (lines if len(rows) == len(lines) else lines.take(rows)).split(is_ascii=True)
     values = cells.parsed(np.float64) if (counts == width).all() else None
     return None if values is None else (values.reshape(-1, width).copy(), rows)

@@ -58,7 +58,7 @@ def _candidates(data: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
             return mark, [name]
     if encoding:
         return b"", [codec_name(encoding)]
-    start = data[:400]
+    start = data[:400].rstrip(b"\0") if data.endswith(_UNWRITTEN) else data[:400]
     if start.count(0) > len(start) // 4:
         return b"", ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
     # Numbers are the same in every code page, and other bytes go back out as they came in.

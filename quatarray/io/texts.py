@@ -124,12 +124,9 @@ class Texts:
         groups = self._call("extract_regex", "ExtractRegex", pattern)
         return {field.name: Texts.printed(part) for field, part in zip(groups.type, groups.flatten(), strict=True)}
 
-    def split(self, delimiter: str | None, is_ascii: bool = False) -> tuple["Texts", Indices]:
-        """All pieces, and how many each string has. None splits at runs of white space."""
-        if delimiter is None:
-            lists = arrow.call(f"{'ascii' if is_ascii else 'utf8'}_split_whitespace", self.array)
-        else:
-            lists = self._call("split_pattern", "SplitPattern", delimiter)
+    def split(self, is_ascii: bool = False) -> tuple["Texts", Indices]:
+        """All pieces between runs of white space, and how many each string has."""
+        lists = arrow.call(f"{'ascii' if is_ascii else 'utf8'}_split_whitespace", self.array)
         return Texts(lists.values), np.diff(arrow.to_numpy(lists.offsets, np.int32)).astype(np.int64)
 
     def where(self, mask: Mask, other: "Texts | str") -> "Texts":

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 from .document import Contents, Files, source_of
@@ -63,7 +62,3 @@ def write_files(target: Path, files: Files) -> None:
     for file in files.keys() - {target}:
         file.parent.mkdir(parents=True, exist_ok=True)
     save(files)
-
-
-def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
-    save({path: chunks})

@@ -142,3 +142,10 @@ def test_a_name_that_the_console_cannot_spell(run, tmp_path, monkeypatch):
         printed = sys.stdout.buffer.getvalue()
         assert rb"wave/\u8170" in printed
     assert json.loads(printed)[0]["tracks"][0]["name"] == "wave/腰"
+
+
+def test_a_twins_image_is_an_input_too(run, tmp_path):
+    save(tmp_path, "twin.gltf", gltf() | {"images": [{"uri": "skin.png"}]})
+    save(tmp_path, "skin.png", "old")
+    assert "is an input" in run("plot in/a.gltf --over twin.gltf -o skin.png", 1).err
+    assert Path("skin.png").read_bytes() == b"old"

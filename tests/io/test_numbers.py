@@ -44,3 +44,14 @@ def test_rows_both_ways():
 @pytest.mark.parametrize("text", ["1 2\n3\n", "1 2\n3 x", "1,5 2"])
 def test_odd_rows_are_left_to_the_caller(text):
     assert numbers.parse_rows(text, 2) is None
+
+
+def test_a_small_job_prints_the_same_without_compiling(monkeypatch):
+    def printed():
+        some = VALUES[:500]
+        return numbers.fixed(some).tolist(), numbers.rounded(some).tolist(), numbers.format_rows(some.reshape(-1, 2))
+
+    monkeypatch.setattr(numbers, "_FEW", 0)
+    compiled = printed()
+    monkeypatch.setattr(numbers, "_FEW", np.inf)
+    assert printed() == compiled

@@ -8,8 +8,8 @@ import pytest
 from quatarray import io
 from quatarray.cli import main
 
-from ..support import close, same_rotation
-from .samples import BVH, CSV, KEYS, TIMES, TUM, gltf, save, table
+from ..support import close
+from .samples import BVH, CSV, TIMES, TUM, gltf, save, table
 
 
 @pytest.mark.parametrize("suffix", [".bvh", ".glb", ".gltf", ".npz", ".npy", ".parquet", ".feather", ".csv"])

@@ -55,7 +55,8 @@ def test_an_old_clip_can_be_edited(name, tmp_path):
         dense = clip.resample(frames=11, method="slerp")
     io.write(tmp_path / name, dense)
     io.write(tmp_path / "new.npz", dense)
-    same_rotation(io.read(tmp_path / "new.npz").tracks[0].keys[-1], qa.normalize(clip.tracks[0].keys[-1]), 1e-7)
+    stored = io.read(tmp_path / "new.npz", track_column="none")  # 1.0.0 did not tell bodies apart
+    same_rotation(stored.tracks[0].keys[-1], qa.normalize(clip.tracks[0].keys[-1]), 1e-7)
 
 
 def test_an_old_clip_loads_in_a_process_that_has_imported_nothing():

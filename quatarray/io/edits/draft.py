@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._engine.checks import Array
-from ..channel import Channel, with_cuts
+from ..channel import Channel
 from ..cleaning import place_of, rows_in_order
 from ..document import Contents, Document, Files, Timing, source_of
 from ..repairs import warn
@@ -90,18 +90,7 @@ class Draft:
 
     def edit_translations(self, edit: Callable[[Channel], Channel] | None) -> None:
         """Of a skeleton. Without an edit, the document only takes in positions that were changed by hand."""
-
-        def in_order(channel: Channel) -> Channel:
-            assert edit is not None
-            intervals = np.diff(channel.times)
-            if (intervals < 0).any():
-                raise ValueError(f"time goes backwards in the translation of {channel.name!r}")
-            if (intervals == 0).any():
-                rows, times = with_cuts(channel.times)
-                channel = replace(channel.take(rows), times=times)
-            return edit(channel)
-
-        self.document = self.document.edited(self.clip.tracks, in_order if edit else None)
+        self.document = self.document.edited(self.clip.tracks, edit)
 
     def tracks_of(self, results: Iterable[Result]) -> list[Track]:
         """In the clip's order."""

@@ -44,14 +44,6 @@ class Skeletal(Document):
         """With the rounding that writing will bring."""
         return channel
 
-    def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
-
-    def __deepcopy__(self, _: object) -> Self:
-        return self
-
     def with_others(self, others: list[Channel]) -> Self:
         twin = self.__copy__()
         twin.others = others
@@ -156,7 +148,8 @@ class Skeletal(Document):
             raise TypeError(f"animation must be an index or a name, not {type(animation).__name__}")
         count = max(len(self.animations), 1)  # without one, the rest pose stands in
         if isinstance(animation, str) or not -count <= animation < count:
-            raise ValueError(f"there is no animation {animation!r}: the file has {clipped(self.animations)}")
+            names = clipped(self.animations) if self.animations else "only one motion"
+            raise ValueError(f"there is no animation {animation!r}: the file has {names}")
         return int(animation) % count
 
     def _moving(self, tracks: list[Track], animation: int | str) -> list[Channel]:

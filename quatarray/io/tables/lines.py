@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,7 +80,7 @@ class Cells(NamedTuple):
 def _piece_offsets(data: NDArray[np.uint8], delimiter: str | None) -> NDArray[np.signedinteger]:
     """Where pieces start and end, so that Arrow can see the cells in the file's own bytes, without a copy."""
 
-    kind = np.int32 if len(data) < 2**31 else np.int64  # 64 bits a cell are nearly as much as the text itself
+    kind: Any = np.int32 if len(data) < 2**31 else np.int64  # 64 bits a cell are nearly as much as the text itself
 
     def cuts(start: int) -> NDArray[np.signedinteger]:
         block = data[start : start + _BLOCK_BYTES + 1]

@@ -60,7 +60,7 @@ class PackedSheet(Sheet):
         written = self.inner.column(k)
         cells = unpadded(written).stripped("~[]() ")
         cells = cells.where(cells.matches(MISSING + "|^nan$"), " ".join(["nan"] * size))
-        numbers, counts = cells.replace(",", " ").stripped().split(None)
+        numbers, counts = cells.replace(",", " ").stripped().split()
         if (counts != size).any():
             (row,) = first_true(counts != size)
             cell = clipped(written.at(row))

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._engine.checks import Indices, first_true
 from ..arrow import Mask
-from ..repairs import warn
 from .cells import MISSING, bare, unpadded
 from .dialect import Dialect, count_numbers, is_comment, is_number, is_value
 from .layout import PREAMBLE_LINES, Layout, is_full_row, labels_come_first
@@ -78,8 +77,8 @@ def _split_rows(body: Lines, rows: Indices, dialect: Dialect) -> list[list[str]]
     return [dialect.split(body.at(i)) or [""] for i in rows.tolist()]
 
 
-def find_rows(body: Lines, layout: Layout) -> tuple[Indices, Indices]:
-    """The lines that are rows, and those to write back as they are: comments and a footer."""
+def find_rows(body: Lines, layout: Layout) -> tuple[Indices, Indices, int | None]:
+    """The lines that are rows; those to write back as they are, comments and a footer; and one that was cut short."""
     is_row, is_remark = _rows_and_comments(body, layout)
     rows = np.flatnonzero(is_row)
     if not len(rows):
@@ -93,9 +92,8 @@ def find_rows(body: Lines, layout: Layout) -> tuple[Indices, Indices]:
     if len(rows) > 1:
         *earlier, last = _split_rows(body, rows[-10:], layout.dialect)
         if _is_cut(last, earlier, layout.width, has_line_end=body.texts.at(rows[-1]).endswith("\n")):
-            warn(f"line {body.numbers[rows[-1]]}: the last row is cut short: left out")
-            rows = rows[:-1]
-    return rows, np.flatnonzero(is_remark)
+            return rows[:-1], np.flatnonzero(is_remark), int(rows[-1])
+    return rows, np.flatnonzero(is_remark), None
 
 
 def check_widths(cells: Cells, width: int, line_numbers: Indices) -> None:

@@ -21,6 +21,7 @@ from .sheet import Fresh, Sheet
 NANOSECOND = Fraction(1, SECOND)
 DAY_AND_TIME = "_"  # joins the two where each has a column
 _ROUNDINGS = 4  # units in the last place that arithmetic may have added to a time
+_MOST = 0.75  # of the steps: the others may be dropouts
 _MOST_OF_STEP = 0.05  # how far a stamp may move to fit its column's type
 
 
@@ -61,15 +62,37 @@ class Stamps:
     def first(self) -> Fraction:
         return Fraction(self.values[0].item()) * self.tick
 
-    def rounded_digit(self) -> float:
-        """In seconds, if they look like an even clock that was rounded: 0.033, 0.067, 0.1, but not 0.1, 0.2, 0.4."""
+    def rounding(self) -> float:
+        """How many seconds they may be off: by their digits, and by a float that held them before."""
         if not self.digit or len(self.values) < 3:
             return 0.0
+        return (self._rounded_digit() + self._float_error()) * float(self.tick)
+
+    def _float_error(self) -> float:
+        """Nanoseconds since 1970 have often been through float64, and a game's seconds through float32."""
+        some = self.values[-100:]
+        size = float(np.abs(some).max())
+        if some.dtype.kind != "f":
+            error = 3 * float(np.spacing(size))
+            steps = np.diff(some)
+            jitter = np.abs(steps - np.median(steps))
+            is_near = jitter <= error
+            return error if is_near.mean() >= _MOST and jitter[is_near].max() > 1 else 0.0
+        narrow = some.astype(np.float32)
+        last_place = float(np.spacing(np.float32(size)))
+        if last_place <= self.digit / 2 or last_place > _MOST_OF_STEP * np.median(np.diff(some)):
+            return 0.0
+        is_printed_in_full = np.abs(narrow - some).max() <= 0.51 * self.digit
+        is_printed_briefly = np.array_equal(narrow.astype(str).astype(np.float64), some)
+        return 2 * last_place if is_printed_in_full or is_printed_briefly else 0.0
+
+    def _rounded_digit(self) -> float:
+        """If they look like an even clock that was rounded: 0.033, 0.067, 0.1, but not 0.1, 0.2, 0.4."""
         steps = np.rint(np.diff(self.values[:10_000]) / self.digit)
         usual = np.quantile(steps, 0.5, method="lower")
         is_near = np.abs(steps - usual) <= 1
-        is_rounded = usual >= 2 and is_near.mean() >= 0.75 and np.ptp(steps[is_near]) > 0
-        return self.digit * float(self.tick) if is_rounded else 0.0
+        is_rounded = usual >= 2 and is_near.mean() >= _MOST and np.ptp(steps[is_near]) > 0
+        return self.digit if is_rounded else 0.0
 
     def _are_seconds(self, origin: Fraction) -> bool:
         return self.values.dtype.kind == "f" and origin == 0 and self.tick == 1

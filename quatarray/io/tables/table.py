@@ -4,7 +4,7 @@ import copy
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -27,15 +27,7 @@ from .time_column import Clock, frame_counters
 
 
 class TableDocument(Document):
-    """Copies share the data: only a pickle goes the long way round, through `stored`."""
-
-    def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
-
-    def __deepcopy__(self, memo: Any) -> Self:
-        return self
+    """A table, or the parts of one."""
 
 
 class Table(TableDocument):
@@ -53,7 +45,7 @@ class Table(TableDocument):
         stamps = clock.stamps
         self.unit = Fraction(1) if stamps.are_dates else stamps.tick * 10**stamps.decimals
         self.stored_as = np.dtype(stamps.stored_as)
-        self.digit = stamps.rounded_digit()
+        self.digit = stamps.rounding()
         self.decimal_comma = sheet.decimal_comma
         taken = {*clock.columns, *(k for group in groups for k in group.columns)}
         self.others = [k for k in range(sheet.width) if k not in taken]

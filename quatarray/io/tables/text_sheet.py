@@ -10,6 +10,7 @@ import numpy as np
 from ..._engine.checks import Indices
 from ..._engine.threads import in_parts
 from ..numbers import exact
+from ..repairs import warn
 from ..suffixes import DELIMITERS, KNOWN_SUFFIXES
 from ..text import Encoding
 from ..texts import Texts
@@ -36,7 +37,7 @@ class TextSheet(Sheet):
         self.is_named = layout.is_named
         self.preamble = "\n".join(layout.head)
         self.decimal_comma = layout.dialect.decimal_comma
-        rows, remarks = find_rows(body, layout)
+        rows, remarks, cut = find_rows(body, layout)
         self.height = len(rows)
         self.line_numbers = body.numbers[rows]
         self.remarks = [body.at(i) for i in remarks.tolist()]
@@ -44,6 +45,8 @@ class TextSheet(Sheet):
         every = split_lines(body, layout.dialect)
         cells = every._replace(starts=every.starts[rows], counts=every.counts[rows])
         check_widths(cells, self.width, self.line_numbers)
+        if cut is not None:
+            warn(f"line {body.numbers[cut]}: the last row is cut short: left out")
         self._take = cells.take
         self._starts = cells.starts
         self._ending = (layout.dialect.delimiter or "") * int(cells.counts[0] - self.width)

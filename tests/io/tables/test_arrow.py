@@ -142,3 +142,12 @@ def test_pyarrow_is_imported_only_when_needed_and_pandas_never(tmp_path):
         "print('pandas' in sys.modules)"
     )
     assert python("-c", code, cwd=tmp_path) == "False\nFalse\n"
+
+
+def test_a_named_range_index_is_a_clock():
+    is_s(io.read(pd.DataFrame(COLUMNS, index=pd.RangeIndex(0, 400, 100, name="time_ms"))).tracks[0])
+
+
+def test_a_column_of_mixed_types_is_named():
+    with pytest.raises(ValueError, match=r"one type of value in each column: see the column note$"):
+        io.read(pd.DataFrame({"t": S_TIMES, **COLUMNS, "note": [1, "a", None, 2.5]}))

@@ -112,8 +112,15 @@ def segment(second, form, row, keys=S, more=""):
 AEM = (
     "CCSDS_AEM_VERS = 1.0\nCREATION_DATE = 2026-001T00:00:00\nORIGINATOR = US\n\n"
     + segment(0, "QUATERNION", "{x} {y} {z} {w}", more="QUATERNION_TYPE = LAST\n")
-    + segment(1, "QUATERNION/DERIVATIVE", "{w} {x} {y} {z} 0 0 0 {sign}", S * [[1], [1], [-1], [1]], "QUATERNION_TYPE = FIRST\n")
+    + segment(
+        1,
+        "QUATERNION/DERIVATIVE",
+        "{w} {x} {y} {z} 0 0 0 {sign}",
+        S * [[1], [1], [-1], [1]],
+        "QUATERNION_TYPE = FIRST\n",
+    )
 )
+USABLE = "USEABLE_STOP_TIME = 2026-001T00:00:{}.2"
 
 
 def test_aem(tmp_path):
@@ -145,3 +152,34 @@ def test_the_second_issue_of_aem_has_the_scalar_last(tmp_path):
 def test_other_forms_of_attitude_are_refused(text, tmp_path):
     with pytest.raises(ValueError, match=r"(EULER_ANGLE|EulerAngles).*quaternions"):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize("is_second", [np.arange(40) == 3, np.arange(40) > 20])
+def test_a_body_is_apart_however_few_its_turns(is_second, tmp_path):
+    keys = rz(np.arange(40) + 90 * is_second)
+    text = rows_of("time_s,child_frame_id,qw,qx,qy,qz", "{t},{v},{q}", keys, v=np.where(is_second, "b", "a"))
+    assert [len(track.times) for track in read(tmp_path, text).tracks] == [np.sum(~is_second), np.sum(is_second)]
+
+
+def test_a_doubt_about_bodies_names_its_flag(tmp_path):
+    is_second = np.arange(40) % 10 == 5
+    text = rows_of("time_s,unit,qw,qx,qy,qz", "{t},{v},{q}", rz(np.arange(40) + 90 * is_second), v=1.0 * is_second)
+    with pytest.warns(io.DataWarning, match="--track-column unit"):
+        assert len(read(tmp_path, text).tracks) == 1
+
+
+def test_stk_output_is_whole_though_its_input_was_not(tmp_path):
+    clip = read(tmp_path, rows_of(STK + "InterpolationOrder 3\nAttitudeTimeQuaternions", "{t} {x} {y} {z} {w}"), "in.a")
+    text = written(tmp_path, clip.reduce(0.01), "out.a")
+    assert "\nInterpolationOrder 1\n" in text
+    assert text.endswith("\nEND Attitude\n")
+
+
+def test_the_usable_span_moves_with_the_clock(tmp_path):
+    clip = read(tmp_path, AEM.replace("USEABLE_STOP_TIME = 2026-001T00:00:00.3", USABLE.format("00")), "in.aem")
+    assert USABLE.format("20") in written(tmp_path, resampled(clip, fps=10, time_offset=20), "out.aem")
+
+
+def test_aem_takes_no_repeated_time(tmp_path):
+    with pytest.raises(ValueError, match="'SAT 1' repeats a time"):
+        written(tmp_path, read(tmp_path, AEM.replace("T00:00:00.2", "T00:00:00.1"), "in.aem"), "out.aem")

@@ -6,7 +6,7 @@ import pytest
 from quatarray import io
 
 from ...support import close, rz
-from .support import cells, is_s, read, resampled, rows_of
+from .support import cells, is_s, read, resampled, rows_of, written
 
 START = datetime(2026, 3, 14, 13, 5, tzinfo=UTC).timestamp()
 
@@ -17,6 +17,9 @@ START = datetime(2026, 3, 14, 13, 5, tzinfo=UTC).timestamp()
         ("2026/03/14 13:05:00.{i}00", "2026/03/14 13:05:00.050", START),
         ("14.03.2026 13:05:00.{i}", "14.03.2026 13:05:00.050", START),
         ("3/14/2026 1:05:00.{i}0 PM", "3/14/2026 1:05:00.05 PM", START),
+        ("Mar 14 2026 13:05:00.{i}00", "Mar 14 2026 13:05:00.050", START),
+        ("2026-03-14 13:05:00:{i}00", "2026-03-14 13:05:00:050", START),
+        ("1 days 00:00:00.{i}00", "1 days 00:00:00.050", 86400),
         ("14 Mar 2026 13:05:00.{i}00", "14 Mar 2026 13:05:00.050", START),
         ("2026-073T13:05:00.{i}00Z", "2026-073T13:05:00.050Z", START),
         ("2026/03/14 07:35:00.{i}00-05:30", "2026/03/14 07:35:00.050-05:30", START),
@@ -101,3 +104,42 @@ def test_no_time_shows_the_rounding_of_its_sum(start, tmp_path):
     times = cells(tmp_path, resampled(read(tmp_path, text), fps=200))["t"]
     assert max(len(cell.partition(".")[2]) for cell in times) <= 6
     close(np.array(times, float), start + np.arange(61) / 200, 3e-7)
+
+
+def test_a_timecode_is_not_taken_for_hundredths(tmp_path):
+    with pytest.raises(ValueError, match=r"line 2: '12:00:00:00' .* --input-fps"):
+        read(tmp_path, rows_of("time,qw,qx,qy,qz", "12:00:00:0{i},{q}"))
+
+
+def test_a_date_and_a_time_of_day_are_one_clock(tmp_path):
+    clip = read(tmp_path, rows_of("Date,Time,qw,qx,qy,qz", "2026-03-1{d},13:05:00,{q}", d=[4, 5, 6, 7]))
+    close(clip.tracks[0].times, START + 86400 * np.arange(4))
+    table = cells(tmp_path, resampled(clip, frames=7))
+    assert (table["Date"][1], table["Time"][1]) == ("2026-03-15", "01:05:00")
+
+
+def test_a_date_that_never_changes_is_that_of_the_start(tmp_path):
+    stamps = ["23:59:59.8", "23:59:59.9", "00:00:00.0", "00:00:00.1"]
+    is_s(read(tmp_path, rows_of("Date,Time,qw,qx,qy,qz", "2026-03-14,{s},{q}", s=stamps)).tracks[0], 86399.8)
+
+
+@pytest.mark.parametrize(
+    ("name", "spell", "start"),
+    [
+        ("time_s", "{:.9f}".format, 1.7e9),
+        ("time_ns", lambda t: int(t * 1e9), 1403636579.758555),
+        ("time_s", lambda t: str(np.float32(t)), 100),
+        ("time_s", lambda t: f"{np.float32(t):.7f}", 300),
+    ],
+)
+def test_stamps_that_have_been_through_a_float_keep_their_rate(name, spell, start, tmp_path):
+    stamps = [spell(start + frame / 60) for frame in range(300)]
+    text = rows_of(f"{name},qw,qx,qy,qz,label", "{s},{q},a{i}", rz(np.arange(300.0)), s=stamps)
+    assert written(tmp_path, read(tmp_path, text).resample(fps=60)) == text
+
+
+def test_slow_steady_stamps_are_doubted_but_sparse_keys_are_not(tmp_path):
+    row = "{s} 0 0 0 {x} {y} {z} {w}"
+    with pytest.warns(io.DataWarning, match="--time-unit"):
+        read(tmp_path, rows_of("", row, s=1000 + 16.67 * np.arange(4)))
+    close(read(tmp_path, rows_of("", row, s=[0, 10, 13, 40])).tracks[0].times, [0, 10, 13, 40])

@@ -113,14 +113,18 @@ def test_opensim(tmp_path):
     clip = read(tmp_path, rows_of(head, "{t}\t{q}\t{v}", v=joined(rz(DEGREES / 2))), "in.sto")
     assert [track.name for track in clip.tracks] == ["upper_imu", "lower_imu"]
     is_s(clip.tracks[0])
-    assert written(tmp_path, resampled(clip, fps=20), "out.sto").startswith("DataRate=20.0\nDataType=Quaternion\nnRows=7")
+    assert written(tmp_path, resampled(clip, fps=20), "out.sto").startswith(
+        "DataRate=20.0\nDataType=Quaternion\nnRows=7"
+    )
     same_rotation(io.read(tmp_path / "out.sto").tracks[1].keys, rz(np.arange(7) * 5), 1e-11)
 
 
 PLAIN = rows_of("time,qw,qx,qy,qz", "{t},{w:.6f},{x:.6f},{y:.6f},{z:.6f}")
 
 
-@pytest.mark.parametrize("rest", ["0.4", "0.4,0.7660", "0.4,0.766044,0.000000,0.000000,", "0.4,0.766044,0.000000,0.000000,0.6"])
+@pytest.mark.parametrize(
+    "rest", ["0.4", "0.4,0.7660", "0.4,0.766044,0.000000,0.000000,", "0.4,0.766044,0.000000,0.000000,0.6"]
+)
 def test_a_last_row_that_is_cut_short(rest, tmp_path):
     with pytest.warns(io.DataWarning, match="line 6: the last row is cut short"):
         is_s(read(tmp_path, PLAIN + rest).tracks[0], tolerance=1e-6)
@@ -169,3 +173,54 @@ def test_a_table_of_many_blocks(tmp_path):
         clip = read(tmp_path, text)
         close(clip.tracks[0].keys, keys, 0)
         assert written(tmp_path, clip) == text
+
+
+@pytest.mark.parametrize(("ending", "cause"), [("0.4,0.766044443118978,0.\n", "cut short"), ("\0" * 100, "NUL")])
+def test_a_logger_that_lost_power_leaves_its_whole_rows(ending, cause, tmp_path):
+    with pytest.warns(io.DataWarning, match=cause):
+        is_s(read(tmp_path, rows_of("time_s,qw,qx,qy,qz", "{t},{q}") + ending).tracks[0])
+
+
+def test_a_damaged_first_row_is_no_header(tmp_path):
+    text = rows_of("time_s,yaw,pitch,roll", "{s},1,2,3", s=["#DIV/0!", 0.1, 0.2, 0.3])
+    with pytest.raises(ValueError, match="line 2: '#DIV/0!'"):
+        read(tmp_path, text, euler="ZYX", angle_unit="deg")
+
+
+@pytest.mark.parametrize("remark", ["# a,b,c,d,e,f", "# not,in,w,x,y,z"])
+def test_a_remark_below_the_names_replaces_none(remark, tmp_path):
+    clip = read(tmp_path, rows_of(f"time_s,qx,qy,qz,qw,height\n{remark}", "{t},{x},{y},{z},{w},1.5"))
+    is_s(clip.tracks[0])
+    assert "height" in clip.to_arrow().column_names
+
+
+def test_degrees_are_not_taken_for_radians_in_silence(tmp_path):
+    with pytest.warns(io.DataWarning, match="reaches 60: pass --angle-unit"):
+        read(tmp_path, rows_of("time_s,rx,ry,rz", "{t},0,0,{a}", a=DEGREES), rotvec=True)
+
+
+def test_uneven_frame_numbers_before_a_kitti_pose_are_its_clock(tmp_path):
+    text = rows_of("", "{n} 1 0 0 0 0 1 0 0 0 0 1 0", n=[0, 5, 10, 20])
+    close(read(tmp_path, text, input_fps=10).tracks[0].times, [0, 0.5, 1, 2])
+
+
+def test_the_pickled_markers_of_amass_are_passed_over(tmp_path):
+    vectors = np.outer(np.radians(DEGREES), [0, 0, 1, 0, 0, 0])
+    np.savez(tmp_path / "a.npz", poses=vectors, trans=np.zeros((4, 3)), mocap_frame_rate=10, markers_meta={"a": 1})
+    with pytest.warns(io.DataWarning, match="'markers_meta' holds pickled objects"):
+        is_s(io.read(tmp_path / "a.npz").tracks[0])
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("1 1 0 0 0 0 0 0 1 a.png\n1.5 2.5 -1\n" * 3, "COLMAP"),
+        ("VERTEX_SE3:QUAT 0 0 0 0 0 0 0 1\n", "g2o"),
+        ('[{"t": 0, "q": [1, 0, 0, 0]}]', "JSON"),
+        ("stk.v.11.0\nBEGIN Ephemeris\nEphemerisTimePosVel\n0 1 2 3 4 5 6\n", "STK ephemeris"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::quatarray.io.DataWarning")
+def test_another_format_is_refused_by_its_name(text, name, tmp_path):
+    with pytest.raises(ValueError, match=f"this is .*{name}"):
+        read(tmp_path, text, "in.txt")

@@ -10,8 +10,42 @@ from ...support import close
 from .support import S_TIMES, S, is_s, read, rows_of, written
 
 AWKWARD = [
-    *("=1+1", "+a", "-a", "@a", "\t=a", " a ", "'=a", "''-a", "'a", "a,=b", "a;=b", 'a"b', '"', "a\nb", "a\r\nb", "a\0b"),
-    *("#a", "//a", "%a", "a_", "_a.", "a q", "a [m]", "w", "x", "y", "z", "time", "1", "é上", "_x000D_", "a/b|c:d" * 40),
+    *(
+        "=1+1",
+        "+a",
+        "-a",
+        "@a",
+        "\t=a",
+        " a ",
+        "'=a",
+        "''-a",
+        "'a",
+        "a,=b",
+        "a;=b",
+        'a"b',
+        '"',
+        "a\nb",
+        "a\r\nb",
+        "a\0b",
+    ),
+    *(
+        "#a",
+        "//a",
+        "%a",
+        "a_",
+        "_a.",
+        "a q",
+        "a [m]",
+        "w",
+        "x",
+        "y",
+        "z",
+        "time",
+        "1",
+        "é上",
+        "_x000D_",
+        "a/b|c:d" * 40,
+    ),
 ]
 
 

@@ -110,3 +110,28 @@ def test_a_row_holds_from_its_rounded_stamp(stamp, tmp_path):
 
 def test_exact_stamps_are_not_blurred_by_their_few_digits(tmp_path):
     assert followed(tmp_path, "label", list("abcd"), fps=100)[8:11] == list("aab")
+
+
+def test_a_few_noisy_degrees_are_not_radians(tmp_path):
+    close(floats(followed(tmp_path, "pitch", [2.0, -2.5, 1.0, 0.5]))[1::2], [-0.25, -0.75, 0.75], 1e-12)
+
+
+def test_a_name_that_hints_at_an_angle_allows_long_steps(tmp_path):
+    close(floats(followed(tmp_path, "rz", [100.0, 160.0, -140.0, -80.0]))[3], -170, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("whole", "fine", "ticks"), [("tv_sec", "tv_usec", 10**6), ("Sec", "NanoSec", 10**9), ("sec", "msec", 1000)]
+)
+def test_every_spelling_of_a_split_clock_carries_over(whole, fine, ticks, tmp_path):
+    stamps = [divmod((58 + i) * ticks // 10, ticks) for i in range(4)]
+    text = rows_of(f"t,{whole},{fine},qw,qx,qy,qz", "{t},{s[0]},{s[1]},{q}", s=stamps)
+    table = cells(tmp_path, resampled(read(tmp_path, text), fps=20))
+    assert (table[whole][3], table[fine][3]) == ("5", str(95 * ticks // 100))
+
+
+def test_numbers_of_64_bits_keep_every_digit(tmp_path):
+    huge = np.array([2**63 + 1, 2**63 + 5, 2**63 + 1, 1], np.uint64)
+    np.savez(tmp_path / "in.npz", t=np.arange(4) / 4, q_wxyz=rz(np.arange(4)), size=huge)
+    sizes = resampled(io.read(tmp_path / "in.npz"), fps=8).to_arrow()["size"].to_pylist()
+    assert sizes == [2**63 + 1, 2**63 + 3, 2**63 + 5, 2**63 + 3, 2**63 + 1, 2**62 + 1, 1]
