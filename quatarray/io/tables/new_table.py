@@ -21,11 +21,11 @@ from .exporting import prefix_of, unused
 from .names import UNITS
 from .new_columns import NewColumns, as_arrow, new_columns
 from .numpy_sheet import encode_arrays
-from .parts import Bodies
+from .parts import Bodies, Parts
 from .printing import print_lines
 from .rotation_columns import TUM_NAMES
 from .stamps import tidied
-from .table import Table, TableDocument
+from .table import Table
 
 _Printed = tuple[Any, Callable[[Any], Texts]]
 _CLOCK_SIZE = 1e8  # from which 15 digits no longer show a microsecond
@@ -128,7 +128,7 @@ def _arrays(table: NewColumns, adds_positions: bool) -> dict[str, Column]:
 
 def _adds_positions(source: Document | None) -> bool:
     """An animation brings its positions among its other columns, or not at all."""
-    return source is None or isinstance(source, TableDocument)
+    return source is None or isinstance(source, Table | Parts)
 
 
 def _arrow_table(table: NewColumns, adds_positions: bool) -> Any:

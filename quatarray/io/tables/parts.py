@@ -10,13 +10,13 @@ from typing import Self
 import numpy as np
 
 from ..._engine.checks import Array, Indices
-from ..document import Column, Contents, Files, require_tracks, shared_times
+from ..document import Column, Contents, Document, Files, require_tracks, shared_times
 from ..track import Track
 from .sheet import Fresh, Revision
-from .table import Table, TableDocument
+from .table import Table
 
 
-class Parts(TableDocument):
+class Parts(Document):
     own_clocks = True
 
     def __init__(self, tables: list[Table]) -> None:

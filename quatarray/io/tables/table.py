@@ -26,11 +26,7 @@ from .stamps import NANOSECOND, parse_date
 from .time_column import Clock, frame_counters
 
 
-class TableDocument(Document):
-    """A table, or the parts of one."""
-
-
-class Table(TableDocument):
+class Table(Document):
     def __init__(
         self, sheet: Sheet, kind: str, groups: list[Group], clock: Clock, rows: Indices | None = None, label: str = ""
     ) -> None:

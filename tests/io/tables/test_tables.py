@@ -243,5 +243,5 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         raise OSError(28, "No space left on device")
 
     with pytest.raises(OSError, match="No space"):
-        io.writing.write_atomically(path, chunks())
+        io.saving.save({path: chunks()})
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [CSV.encode()]
