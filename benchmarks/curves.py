@@ -1,6 +1,8 @@
 """The energy and the speed of every curve, and the cost of `spring`, on one thread: `python -m benchmarks.curves`."""
 
+import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation, RotationSpline
@@ -11,6 +13,7 @@ from quatarray.curves import METHODS
 from quatarray.keyframes import family_of
 
 from .rivals import key_frames
+from .suite.motions import recording
 from .timing import Work, machine, print_table, race
 
 SAMPLES = 10**6
@@ -21,24 +24,25 @@ def _scipy(times: np.typing.ArrayLike, keys: np.typing.ArrayLike, new: np.typing
     return lambda: RotationSpline(times, rotations)(new)
 
 
+def _upsampling(tracks: tuple[int, ...]) -> tuple[Any, Any, Any]:
+    count = math.prod(tracks)
+    times, keys = key_frames(10**4 // count, tracks)
+    return times, keys, np.linspace(times[0], times[-1], SAMPLES // count)
+
+
 def main() -> None:
     qa.set_num_threads(1)
-    (times, keys), (short_times, tracks) = key_frames(10**4), key_frames(10**4 // 60, (60,))
-    new, short_new = (np.linspace(t[0], t[-1], n) for t, n in ((times, SAMPLES), (short_times, SAMPLES // 60)))
-    least, rows = qa.Spring(qa.arc_times(TABLE_5_1), TABLE_5_1).energy(), []
+    times, keys = recording(SAMPLES)
+    jobs = [_upsampling(()), _upsampling((60,)), (times, keys, np.linspace(times[0], times[-1], SAMPLES))]
+    least = qa.Spring(qa.arc_times(TABLE_5_1), TABLE_5_1).energy()
+    rows = []
     for method in METHODS:
-        family = family_of(method)
-        works = [
-            partial(qa.resample, *given, method) for given in ((times, keys, new), (short_times, tracks, short_new))
-        ]
-        one, many = race(works)
-        again, scipy = race([works[0], _scipy(times, keys, new)], 0)
-        energy = family(qa.arc_times(TABLE_5_1), TABLE_5_1).energy() / least
-        rows.append(
-            [f"`{family.__name__}`", f"{energy:.3f}", f"{one * 1e3:.1f}", f"{many * 1e3:.1f}", f"{scipy / again:.1f}×"]
-        )
+        seconds = race([partial(qa.resample, *job, method) for job in jobs[: 2 if method == "spring" else 3]], 0.5)
+        energy = family_of(method)(qa.arc_times(TABLE_5_1), TABLE_5_1).energy() / least
+        cells = [f"{x / SAMPLES * 1e9:.1f}" for x in seconds]
+        rows.append([f"`{method}`", f"{energy:.3f}", *cells, *[""] * (len(jobs) - len(cells))])
     print(machine(), end="\n\n")
-    print_table(["Curve", "Energy", "ns a sample", "With 60 tracks", "Against `RotationSpline`"], rows)
+    print_table(["Method", "Energy", "ns a sample: upsampling", "In 60 tracks", "As many keys as samples"], rows)
 
     rows = []
     for frames in (550, 55_000, 100_000, 1_000_000):

@@ -14,6 +14,7 @@ from quatarray._engine.checks import Array
 from .contests import Contest, Rival, numpy_quaternion, scipy
 from .rivals import key_frames
 from .suite.motions import clip, recording
+from .timing import Work
 
 _CUTOFF = 5.0
 _ALIKE = 5e-3  # where the peer's formula is another one: a few times the noise
@@ -75,7 +76,7 @@ def _along_time(times: Array, keys: Array) -> list[Contest]:
     """No peer has these, so they are measured in passes of our own slerp."""
     slerp_pass = Rival("a slerp pass", lambda: qa.slerp(keys[:-1], keys[1:], 0.5), None)
     omega = qa.differentiate(times, keys, frame="body")
-    works = {
+    works: dict[str, Work] = {
         "`reduce_keys` at 0.5°": partial(qa.reduce_keys, times, keys, np.radians(0.5)),
         "`integrate`": partial(qa.integrate, times, omega, keys[0], frame="body"),
         "`differentiate`": partial(qa.differentiate, times, keys, frame="body"),

@@ -23,8 +23,9 @@ from ._engine.checks import (
     first_true,
     float_type,
 )
+from ._engine.kernel import Kernel
 from ._engine.threads import in_parts
-from .algebra import conjugate, identity, multiply, normalize
+from .algebra import conjugate, dot, identity, multiply, normalize
 from .rotations import canonical
 from .scalar import algebra
 from .scalar.symmetry import equivalent
@@ -102,6 +103,7 @@ def _candidates(left: Array, right: Array) -> Array:
 
 _unit = inline(algebra.normalize)
 _equivalent = inline(equivalent)
+_equivalents = Kernel(equivalent)
 
 
 @Compiled
@@ -131,13 +133,29 @@ def _reduce(q: Array, candidates: Array, out: Array, scratch: Array) -> None:
 def _reduced(candidates: Array, q: Any) -> Array:
     rows = contiguous(q).reshape(-1, 4)
     out = np.empty_like(rows)
-    in_parts(
-        lambda start, stop: _reduce(rows[start:stop], candidates, out[start:stop], np.empty((6, _BLOCK))), len(rows)
-    )
+
+    def part(start: int, stop: int) -> None:
+        _reduce(rows[start:stop], candidates, out[start:stop], np.empty((6, _BLOCK)))
+
+    in_parts(part, len(rows))
     return out.reshape(q.shape).astype(float_type([q]), copy=False)
 
 
-def reduce_symmetry(q: ArrayLike, left: ArrayLike | None = None, right: ArrayLike | None = None) -> Array:
+def _fused(candidates: Array, q: Any) -> Array:
+    """The same search in functions that `fuse` can record."""
+    unit = normalize(q)
+    nearest: Any = 0.0
+    pair = candidates[0, 1:]
+    for candidate in candidates:
+        nearness = abs(dot(candidate[0], unit))
+        pair = np.where((nearness > nearest)[..., None, None], candidate[1:], pair)
+        nearest = np.maximum(nearest, nearness)
+    return _equivalents(pair[..., 0, :], q, pair[..., 1, :])
+
+
+def reduce_symmetry(
+    q: ArrayLike, left: ArrayLike | None = None, right: ArrayLike | None = None, *, out: Array | None = None
+) -> Array:
     """The product l·q·r that turns least, for l in `left` and r in `right`: (..., 4), unit and canonical.
 
     Each is a set of rotations (n, 4), a name for `symmetry_group`, or None. An object's own symmetry goes on the
@@ -148,5 +166,9 @@ def reduce_symmetry(q: ArrayLike, left: ArrayLike | None = None, right: ArrayLik
     """
     given: Any = q if lazy.is_lazy(q) else as_operand(q, "q", (4,))
     check_operand(given, "q", (4,))
-    reduce = partial(_reduced, _candidates(_checked_group(left, "left"), _checked_group(right, "right")))
-    return map_blocks(reduce, given, whole_axes=1) if lazy.is_lazy(given) else reduce(given)
+    candidates = _candidates(_checked_group(left, "left"), _checked_group(right, "right"))
+    if lazy.is_lazy(given):
+        result = map_blocks(partial(_reduced, candidates), given, whole_axes=1)
+    else:
+        result = _reduced(candidates, given) if isinstance(given, np.ndarray) else _fused(candidates, given)
+    return result if out is None else canonical(result, out=out)

@@ -16,6 +16,7 @@ SHAPES = {
     "axes": (3, 3),
 }
 OPTIONS = {"frame": "body", "seq": "ZYX", "order": "intrinsic"}
+_NOT_ROWS = ("parents", "left")  # functions that take these have suites of their own
 _FLAGS = ("degrees", "shortest", "screw")
 
 
@@ -26,7 +27,7 @@ def _parameters(name):
 NAMES = [
     name
     for name in (*qa.__all__, *(f"pose.{name}" for name in qa.pose.__all__))
-    if inspect.isfunction(attrgetter(name)(qa)) and "out" in _parameters(name) and "parents" not in _parameters(name)
+    if inspect.isfunction(attrgetter(name)(qa)) and _parameters(name).keys() & {"out", *_NOT_ROWS} == {"out"}
 ]
 
 

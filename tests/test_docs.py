@@ -28,6 +28,7 @@ def test_page(page, tmp_path, monkeypatch):
     for language, code in re.findall(r"^```(\w*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
+        if language in ("python", "text"):
             continue
         for command in re.split(r" && |\n", code.strip()):
             program, *arguments = shlex.split(command.removeprefix(".venv/bin/"))
@@ -47,17 +48,20 @@ def test_docstring_examples():
 
 EXPECTED = {
     "asv_comparison": r"quatarray +[\d.]+",
-    "key_frame_batch": r"0\.9\d degrees captured, 0\.[12]\d smoothed",
+    "key_frame_batch": r"take2\.npz: 5 repairs, \d+ of 14400 keys kept, within 1\.[45]\d degrees",
     "larger_than_memory": r"3\.2 GB of quaternions",
+    "lidar_sweep": r"(?s)sweep: \d{3} mm.*each point: 0\.00\d mm",
     "make_trajectory": "^$",
     "paper_keys": "^$",
     "spring_gallery": r"Table 5\.1 \| 1\.8459e-05",
     "tumbling_swarm": r"angular momentum: \d\.\de-0[7-9]",
+    "walking_figure": r"of 91 frames keep every joint within [0-3]\.\d+ cm",
 }
+MADE = {"make_trajectory": "trajectory.txt", "walking_figure": "walk.bvh"}
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "examples").glob("[a-z]*.py")))
 def test_example(name, tmp_path):
     assert re.search(EXPECTED[name], python("-m", f"examples.{name}", cwd=tmp_path))
-    if name == "make_trajectory":
-        assert (tmp_path / "trajectory.txt").read_text() == (ROOT / "examples" / "trajectory.txt").read_text()
+    if name in MADE:
+        assert (tmp_path / MADE[name]).read_text() == (ROOT / "examples" / MADE[name]).read_text()

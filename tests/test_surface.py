@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+from types import GenericAlias
 
 import quatarray as qa
 from quatarray.cli.arguments import parser
@@ -9,10 +10,12 @@ from quatarray.cli.arguments import parser
 from .support import ROOT
 
 PINNED = ROOT / "tests" / "public_surface.txt"
-MODULES = (qa, qa.scalar, qa.io, qa.plot)
+MODULES = (qa, qa.pose, qa.scalar, qa.scalar.pose, qa.io, qa.plot)
 
 
 def signature(thing):
+    if isinstance(thing, GenericAlias) or thing is qa.io.DataWarning:
+        return ""
     parameters = inspect.signature(getattr(thing, "py_func", thing)).parameters.values()
     return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters if not p.name.startswith("_")]))
 
@@ -39,7 +42,8 @@ def test_signatures_and_flags_are_pinned():
 
 def test_every_name_is_documented():
     reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
-    assert [name for name in qa.__all__ if f"`{name}(" not in reference and f"`{name}`" not in reference] == []
+    names = *qa.__all__, *qa.pose.__all__
+    assert [name for name in names if f"`{name}(" not in reference and f"`{name}`" not in reference] == []
     assert all(getattr(module, name).__doc__ for module in MODULES for name in module.__all__)
 
 

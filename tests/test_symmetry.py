@@ -74,3 +74,15 @@ def test_unknown_groups(name):
 def test_bad_sets(group, message):
     with pytest.raises(ValueError, match=message):
         qa.reduce_symmetry(ONE, right=group)
+
+
+def test_it_fills_out_and_can_be_fused(rng):
+    @qa.fuse
+    def fused(q: qa.Quat) -> qa.Quat:
+        return qa.reduce_symmetry(q, "C3", "D2")
+
+    q = qa.random(100, rng)
+    expected = qa.reduce_symmetry(q, "C3", "D2")
+    same_bits(fused(q), expected)
+    assert qa.reduce_symmetry(q, "C3", "D2", out=q) is q
+    same_bits(q, expected)

@@ -19,11 +19,16 @@ def prepared(name: str, size: int, dtype: str) -> Callable[[], Any]:
     rng = np.random.default_rng(0)
 
     def argument(parameter: str) -> Any:
-        if parameter in ("seq", "frame", "times"):
-            return {"seq": "ZYX", "frame": "body", "times": np.arange(size) / 100}[parameter]
+        fixed = {"seq": "ZYX", "frame": "body", "order": "intrinsic", "axes": np.eye(3, dtype=dtype)}
+        if parameter in fixed:
+            return fixed[parameter]
+        if parameter == "times":
+            return np.arange(size) / 100
         q = qa.random(size, rng, dtype)
         if parameter == "m":
             return qa.to_so4(q, q[::-1]) if name == "from_so4" else qa.to_matrix(q)
+        if parameter == "columns":
+            return qa.to_6d(q)
         if parameter in ("t", "dt", "angle"):
             return rng.random(size).astype(dtype)
         if parameter == "controls":

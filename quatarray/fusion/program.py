@@ -7,7 +7,6 @@ from itertools import islice
 from math import prod
 from typing import Any, NamedTuple
 
-from .._compiler.floats import rounded
 from .._compiler.shapes import Shape, nest, row_type
 from .._compiler.trace import Real, leaves, target
 from .._engine.kernel import Kernel
@@ -64,7 +63,7 @@ class Program:
             for name, shape, default in self._parameters
         ]
         fields = [(f"result_{k}", row_type(shape)) for k, shape in enumerate(self._shapes)]
-        result = NamedTuple("Results", fields) if len(fields) > 1 else fields[0][1]  # type: ignore[misc]
+        result = NamedTuple("Results", fields) if len(fields) > 1 else fields[0][1]
         return inspect.Signature(parameters, return_annotation=result)
 
     def __call__(self, *rows: Any, **named: Any) -> Any:
@@ -75,7 +74,7 @@ class Program:
         def fetch(source: Source) -> Any:
             # Nothing is folded or fused from step to step, so each rounds as the plain function's does.
             number = numbers[source] if isinstance(source, int) else source
-            return rounded(number) if isinstance(number, Real) else Real(target().code(number))
+            return Real(target().code(number))
 
         for step in self._steps:
             numbers += _run(step, [fetch(source) for source in step.sources])

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 import quatarray as qa
 from quatarray import pose
+from quatarray.fusion.program import Parameter
+from quatarray.fusion.recorder import record
 
 from .. import pointwise
 from ..support import close, python, same_bits
@@ -98,9 +100,6 @@ def test_random_compositions_equal_the_plain_function(order, count):
 
 
 def test_every_pointwise_function_can_be_recorded(rng):
-    from quatarray.fusion.program import Parameter
-    from quatarray.fusion.recorder import record
-
     for name in pointwise.NAMES:
         function = pointwise.function(name)
         shapes = [part.shape for part in pointwise.parts(function(*pointwise.arguments(name, (), rng)))]
