@@ -1,9 +1,12 @@
-"""Choose the cutoff by generalised cross-validation (Craven and Wahba 1979) of the flat fit in R⁴."""
+"""Choose the cutoff by generalised cross-validation (Craven and Wahba 1979) of the flat fit in R⁴.
+
+A spin is an oscillation to the flat fit, but costs `smooth` nothing. So where a track spins, `smooth` itself is tried.
+"""
 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +19,17 @@ from .._engine.checks import Array, as_flag
 from .._engine.threads import in_parts
 from ..optimize.arithmetic import quat_inner, quat_scaled, quat_unit
 from ..optimize.linear import degrees_of_freedom, fit
+from ..optimize.relaxation import Tracks
+from ..optimize.tracks import smooth_tracks
+from ..rotations import distance
 from ..scalar.vectors import inner, scale, subtract
 from .rejection import find_outliers
 from .samples import Samples, rotation_samples
 
 _STRIDE = 1.0  # between the logarithms of the cutoffs that are tried first
+_HALVINGS = 2  # of that stride, around the best
 _FEWEST_CYCLES = 0.1  # of the cutoff, over a track: the fit is then a steady rotation
+_SPIN = 0.25  # radians within τ, from which the flat fit misleads
 _ROW_COST = 64  # in rows of a pointwise kernel
 
 
@@ -43,15 +51,31 @@ def _align(q: Array) -> None:
         store(q, i, previous)
 
 
+class _Track(NamedTuple):
+    """The rows that are present."""
+
+    times: Array
+    attraction: Array
+    weights: Array
+    q: Array  # unit, and without sign flips
+
+
+class _Work(NamedTuple):
+    spans: Array  # in τ, as is the attraction
+    attraction: Array
+    gains: Array
+    fitted: Array
+
+
 @Compiled
-def _try_cutoff(track: tuple[Array, ...], work: tuple[Array, ...], cutoff: float) -> tuple[float, float]:
+def _try_flat(track: _Track, work: _Work, cutoff: float) -> tuple[float, float]:
     """The mean squared miss, and the share of the degrees of freedom that the fit leaves."""
-    spans, attraction, weights, q = track
+    times, attraction, weights, q = track
     scaled_spans, scaled_attraction, gains, fitted = work
     count = len(q)
     rate = 2 * math.pi * cutoff
     for i in range(count - 1):
-        scaled_spans[i] = rate * spans[i]
+        scaled_spans[i] = rate * (times[i + 1] - times[i])
     for i in range(count):
         scaled_attraction[i] = rate * attraction[i]
     first_compliance = fit(scaled_spans, scaled_attraction, q, count, gains, fitted)
@@ -59,6 +83,14 @@ def _try_cutoff(track: tuple[Array, ...], work: tuple[Array, ...], cutoff: float
     for i in range(count):
         total += weights[i] * _squared_miss(load_quat(fitted, i), load_quat(q, i))
     return total / count, 1 - degrees_of_freedom(gains, first_compliance, scaled_attraction, count) / count
+
+
+def _try_curved(track: _Track, work: _Work, cutoff: float) -> tuple[float, float]:
+    """The same for `smooth`, with the degrees of freedom of the flat fit."""
+    rates = np.array([2 * np.pi * cutoff])
+    frames, _ = smooth_tracks(Tracks(track.times, track.q[:, None], track.attraction[None], rates))
+    misses = np.sin(0.5 * distance(frames[:, 0], track.q)) ** 2
+    return float(np.mean(track.weights * misses)), _try_flat(track, work, cutoff)[1]
 
 
 def _vertex(scores: dict[float, float]) -> float | None:
@@ -87,11 +119,32 @@ def _search(try_cutoff: Callable[[float], tuple[float, float]], lowest: float, h
     x = math.log(highest)
     while score(x) < min(scores.values()) and x > math.log(lowest):
         x -= _STRIDE
+    # The score is far steeper below its least than above, so a parabola fits only close by.
+    for stride in _STRIDE / 2 ** np.arange(1, _HALVINGS + 1):
+        best = min(scores, key=scores.__getitem__)
+        for x in (best - stride, best + stride):
+            if min(scores) < x < max(scores):
+                score(x)
     vertex = _vertex(scores)
-    if vertex is not None:
-        score(vertex)
-        vertex = _vertex(scores)
     return math.exp(min(scores, key=scores.__getitem__) if vertex is None else vertex)
+
+
+def _speed(times: Array, fitted: Array) -> float:
+    """The root mean square, in radians per unit of time."""
+    chords = fitted[1:] - fitted[:-1]
+    return 2 * math.sqrt(np.sum(np.einsum("ij,ij->i", chords, chords) / np.diff(times)) / (times[-1] - times[0]))
+
+
+def _choose(track: _Track) -> float:
+    count = len(track.q)
+    work = _Work(*np.empty((2, count)), *np.empty((2, count, 4)))
+    sample_rate = (count - 1) / track.attraction.sum()
+    lowest = _FEWEST_CYCLES / (track.times[-1] - track.times[0])
+    cutoff = _search(partial(_try_flat, track, work), lowest, sample_rate)
+    # The last fit was made near that cutoff.
+    if _speed(track.times, work.fitted) < _SPIN * 2 * np.pi * cutoff:
+        return cutoff
+    return _search(partial(_try_curved, track, work), lowest, min(cutoff * math.exp(_STRIDE), sample_rate))
 
 
 def choose_cutoffs(samples: Samples) -> Array:
@@ -100,17 +153,12 @@ def choose_cutoffs(samples: Samples) -> Array:
     cutoffs = np.empty(len(samples.present))
 
     def choose(start: int, stop: int) -> None:
-        work = (*np.empty((2, len(samples.times))), *np.empty((2, len(samples.times), 4)))
         for k in range(start, stop):
             present = samples.present[k]
-            times = samples.times[present]
             q = np.compress(present, samples.rows[:, k], axis=0)
             _align(q)
             weights = np.ones(len(q)) if samples.weights is None else samples.weights[k, present]
-            track = (times[1:] - times[:-1], attraction[k][present], weights / weights.max(), q)
-            sample_rate = (len(q) - 1) / track[1].sum()
-            lowest = _FEWEST_CYCLES / (times[-1] - times[0])
-            cutoffs[k] = _search(partial(_try_cutoff, track, work), lowest, sample_rate)
+            cutoffs[k] = _choose(_Track(samples.times[present], attraction[k][present], weights / weights.max(), q))
 
     in_parts(choose, len(cutoffs), _ROW_COST * len(samples.times))
     return cutoffs

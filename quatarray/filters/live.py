@@ -109,7 +109,7 @@ class OneEuro:
         self._now[0] = now
         self._last = t
         result = np.empty(given.shape)
-        _advance(self._state, self._now, contiguous(given).reshape(-1), result.reshape(-1))
+        _advance.unchecked(None, self._state, self._now, contiguous(given).reshape(-1), result.reshape(-1))
         return result if is_ready else result.astype(float_type([given]), copy=False)
 
     def _start(self, t: Any, shape: tuple[int, ...]) -> None:

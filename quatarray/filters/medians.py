@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._compiler.cache import Compiled
-from .._engine.checks import Array
+from .._engine.checks import Array, contiguous
 
 
 @Compiled
@@ -37,12 +37,12 @@ def _slide(values: Array, ordered: Array, kept: Array, out: Array) -> None:
 
 
 def running_median(values: Array, width: int) -> Array:
-    """Along the first axis of finite, C-contiguous `values`, over an odd `width`, or as much of it as they fill.
+    """Along the first axis of finite `values`, over an odd `width`, or as much of it as they fill.
 
     Near the ends the window stops rather than shrinks.
     """
     width = min(width, len(values) - 1 + len(values) % 2)
-    columns = values.reshape(len(values), -1)
+    columns = contiguous(values).reshape(len(values), -1)
     medians = np.empty(columns.shape)
-    _slide(columns, np.empty(width), np.empty(width + 1), medians)
+    _slide.unchecked(None, columns, np.empty(width), np.empty(width + 1), medians)
     return medians.reshape(values.shape)

@@ -50,7 +50,7 @@ def _counted(spans: Array, i: int) -> float:
     usual = before if before > after else after
     if usual < enough:
         pause = recurring_span(spans, i, _NEXT_PAUSE * spans[i], enough)
-        usual = pause if pause > usual else usual
+        usual = pause if pause > _GAP * usual else usual  # a pause is itself a gap to the rows of a packet
     return _GAP * usual if 0 < usual < enough else spans[i]
 
 

@@ -1,0 +1,14 @@
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+
+from quatarray.filters.medians import running_median
+
+from ..support import same_bits
+
+
+@pytest.mark.parametrize(("count", "width", "used"), [(200, 15, 15), (31, 31, 31), (8, 31, 7), (9, 15, 9), (1, 5, 1)])
+def test_it_is_numpys_median_of_each_window(count, width, used, rng):
+    values = rng.integers(0, 12, (count, 3)).astype(float)  # with many ties
+    inner = np.median(sliding_window_view(values, used, axis=0), axis=-1)
+    same_bits(running_median(values, width), np.pad(inner, ((used // 2, used // 2), (0, 0)), "edge"))
