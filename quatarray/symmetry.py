@@ -161,7 +161,7 @@ def reduce_symmetry(
     Each is a set of rotations (n, 4), a name for `symmetry_group`, or None. An object's own symmetry goes on the
     `right` of its orientation. Where several products turn equally, as two equal groups make them, any may come.
 
-    >>> reduce_symmetry([0, 0, 0, 1], right="C2")
+    >>> reduce_symmetry([0, 0, 0, 1], right="C2") + 0
     array([1., 0., 0., 0.])
     """
     given: Any = q if lazy.is_lazy(q) else as_operand(q, "q", (4,))

@@ -10,6 +10,7 @@ from .._compiler.shapes import Shape
 from .._engine.checks import check_operand
 from .._engine.kernel import Kernel
 from .._engine.recording import state
+from .namespace import with_gathering
 from .program import Parameter, Program, Source, Step
 from .stand_in import StandIn, holds_stand_in, lift, unsupported
 
@@ -65,18 +66,23 @@ def _result_sources(name: str, returned: Any, shapes: list[Shape]) -> list[Sourc
 
 def record(function: Callable[..., Any], name: str, parameters: list[Parameter], shapes: list[Shape]) -> Program:
     """`shapes` are those of the results."""
-    recorder, outer = _Recorder(), state.recorder
+    recorder = _Recorder()
     rows = [np.array(recorder.new(math.prod(shape)), object).reshape(shape) for _, shape, _ in parameters]
+    arguments = [StandIn(row, recorder) for row in rows]
+    outer = state.recorder
     state.recorder = recorder
     try:
-        results = _result_sources(name, function(*(StandIn(row, recorder) for row in rows)), shapes)
+        results = _result_sources(name, with_gathering(function)(*arguments), shapes)
     except AttributeError as error:
         if isinstance(error.obj, StandIn):
             raise unsupported(f"the attribute {error.name}") from error
         raise
     except ValueError as error:
         if "with a sequence" in str(error):  # NumPy's words for a stand-in that goes into an array of floats
-            raise TypeError("a fused function cannot put values into an array of floats: use a tuple") from error
+            raise TypeError(
+                "a fused function cannot put values into an array of floats: gather them in a tuple or with np.array."
+                " Curves and functions along time, such as mean, cannot be fused"
+            ) from error
         raise
     finally:
         state.recorder = outer

@@ -54,8 +54,12 @@ class StandIn(NDArrayOperatorsMixin):
             raise TypeError("a fused function cannot index by a value: write np.where(condition, a, b)")
         return self.rearranged(self.sources[index])
 
-    def __setitem__(self, index: Any, value: Any) -> NoReturn:
-        raise TypeError("a fused function cannot assign to an entry: build a new tuple, as in (x, v[1], v[2])")
+    def __setitem__(self, index: Any, value: Any) -> None:
+        target = self[index]
+        lifted = lift(value)
+        if self.is_truth:
+            lifted = _apply("not_equal", lifted, 0.0)
+        self.sources[index] = lifted.sources if target.ndim else lifted.sources.item()
 
     def __bool__(self) -> NoReturn:
         raise TypeError(
@@ -196,15 +200,16 @@ def _where(condition: Any, a: Any, b: Any) -> StandIn:
 
 _REDUCTIONS = {np.sum: "add", np.min: "minimum", np.max: "maximum", np.any: "logical_or", np.all: "logical_and"}
 _MOVES = np.copy, np.flip, np.moveaxis, np.ravel, np.reshape, np.roll, np.swapaxes, np.transpose
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+ON_ARRAYS: dict[Any, Callable[..., Any]] = {
     np.where: _where,
     np.clip: _clip,
     np.cross: _cross,
     np.dot: _dot,
+    np.outer: lambda a, b: _apply("multiply", lift(a).reshape(-1, 1), lift(b).reshape(-1)),
     np.linalg.norm: _norm,
     np.zeros_like: lambda x: np.zeros(x.shape),
     np.ones_like: lambda x: np.ones(x.shape),
     **{function: partial(_reduced, name) for function, name in _REDUCTIONS.items()},
-    **{function: partial(_joined, function) for function in (np.stack, np.concatenate, np.hstack)},
     **{function: partial(_moved, function) for function in _MOVES},
 }
+_FUNCTIONS = ON_ARRAYS | {function: partial(_joined, function) for function in (np.stack, np.concatenate, np.hstack)}

@@ -29,7 +29,7 @@ def _cell(cell: Any) -> Any:
         return None
 
 
-def _is_users(value: Any) -> bool:
+def is_users(value: Any) -> bool:
     """Whether a module, function or object is neither ours nor that of an installed library."""
     home = getattr(value, "__module__", None) or getattr(value, "__name__", "")
     file = value.__code__.co_filename if isinstance(value, FunctionType) else getattr(value, "__file__", None) or ""
@@ -62,11 +62,11 @@ class Surroundings:
                 for key in value if isinstance(value, dict) else range(len(value)):
                     self._watch(partial(value.get if isinstance(value, dict) else value.__getitem__, key), names)
         elif isinstance(value, FunctionType):
-            if _is_users(value) or not names:
+            if is_users(value) or not names:
                 self._follow_function(value)
         elif hasattr(value, "__wrapped__"):
             self._follow(value.__wrapped__, names)
-        elif hasattr(value, "__dict__") and _is_users(value):
+        elif hasattr(value, "__dict__") and is_users(value):
             for name in names & vars(value).keys():
                 self._watch(partial(vars(value).get, name), names)
 

@@ -134,6 +134,14 @@ def _along_tree(formula: Formula, parents: Indices, order: Indices, given: Any, 
     return result if out is None or out is result else join(*split(result), out=out)
 
 
+def _fused(formula: Formula, parents: Indices, order: Indices, given: Any) -> Array:
+    """The same sweep in calls that `fuse` can record."""
+    joints = [given[..., joint, :] for joint in range(len(parents))] + [identity()]
+    for joint in order:
+        joints[joint] = Kernel(formula)(joints[parents[joint]], joints[joint])
+    return np.stack(joints[:-1], axis=-2)
+
+
 def _convert(formula: Formula, poses: Any, name: str, parents: ArrayLike, out: Any) -> Array:
     given: Any = poses if lazy.is_lazy(poses) else as_operand(poses, name, (7,))
     check_operand(given, name, (7,))
@@ -142,12 +150,14 @@ def _convert(formula: Formula, poses: Any, name: str, parents: ArrayLike, out: A
         raise ValueError(f"{name} must have shape (..., {len(tree)}, 7), a pose for each of parents, not {given.shape}")
     order = _order(tree)
     # Composing needs each parent's result, and taking apart needs each parent as it was given.
-    convert = partial(_along_tree, formula, tree, order if formula is rigid.compose else order[::-1].copy())
+    sweep = formula, tree, order if formula is rigid.compose else order[::-1].copy()
+    if isinstance(given, np.ndarray):
+        return _along_tree(*sweep, given, out)
     if not lazy.is_lazy(given):
-        return convert(given, out)
+        return join(*split(_fused(*sweep, given)), out=out)
     if out is not None:
         raise TypeError("out cannot be used with Dask arrays: use dask.array.store on the result")
-    return map_blocks(convert, given, whole_axes=2)
+    return map_blocks(partial(_along_tree, *sweep), given, whole_axes=2)
 
 
 def to_world(local: ArrayLike, parents: ArrayLike, *, out: Array | None = None) -> Array:

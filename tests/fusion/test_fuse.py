@@ -226,3 +226,20 @@ print(f(2.0), len(compiled))
     assert python("-c", code.format(5)).startswith("10.0")
     assert python("-c", code.format(5) + pool) == "10.0 0\n15.0\n"
     assert python("-c", code.format(7)).startswith("14.0")
+
+
+def _limited(x, y):
+    return np.clip((x, y, 0.25), -0.5, 0.5)
+
+
+def test_numpy_takes_values_in_tuples_and_in_new_arrays(rng):
+    def plain(q: qa.Quat, v: qa.Vec) -> qa.Vec:
+        gathered = np.array([v[0], q[1], 2.0], dtype=float)
+        gathered[2] = gathered[0] * v[2]
+        gathered[:2] = np.maximum(gathered[:2], [0.1, v[1]])
+        arm = qa.pose.to_world([qa.pose.join(v, q), qa.pose.join(gathered, q)], [1, -1])
+        tilt = np.outer(v, np.sin((v[0], 0.5, q[0]))) @ _limited(v[0], v[1])
+        return gathered + tilt + qa.pose.to_local(arm, [-1, 0])[1, :3] + np.concatenate([q, v])[2:5]
+
+    q, v = qa.random(40, rng), rng.normal(size=(40, 3))
+    close(qa.fuse(plain)(q, v), [plain(*row) for row in zip(q, v, strict=True)], 1e-14)
