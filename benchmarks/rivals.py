@@ -53,19 +53,28 @@ def key_frames(count: int, tracks: tuple[int, ...] = ()) -> tuple[Any, Any]:
 
 def contests(size: int, optional: bool = True) -> list[Contest]:
     rng = np.random.default_rng(0)
-    p, q, t = qa.random(size, rng), qa.random(size, rng), rng.random(size)
+    p = qa.random(size, rng)
+    q = qa.random(size, rng)
+    t = rng.random(size)
     general = rng.normal(size=(size, 4))
-    v, m, angles = qa.to_rotvec(q), qa.to_matrix(p), qa.to_euler(p, "xyz")
-    a, b, r = quaternion.as_quat_array(p), quaternion.as_quat_array(q), Rotation.from_quat(p, scalar_first=True)
-    c, few = quaternion.as_quat_array(general), size // 100
+    v = qa.to_rotvec(q)
+    m = qa.to_matrix(p)
+    angles = qa.to_euler(p, "xyz")
+    a = quaternion.as_quat_array(p)
+    b = quaternion.as_quat_array(q)
+    r = Rotation.from_quat(p, scalar_first=True)
+    c = quaternion.as_quat_array(general)
+    few = size // 100
     times, keys = key_frames(few)
     new, even = np.linspace(times[0], times[-1], size), np.linspace(times[0], times[-1], few)
-    rotations, quaternions = Rotation.from_quat(keys, scalar_first=True), quaternion.as_quat_array(keys)
+    rotations = Rotation.from_quat(keys, scalar_first=True)
+    quaternions = quaternion.as_quat_array(keys)
     # SciPy's spline ends at the slopes of its end segments.
     ends = qa.Slerp(times, keys).angular_velocity(times[[0, -1]], frame="body")
     spline = partial(qa.resample, times, keys, new, velocities=ends, frame="body")
     half = v / 2
-    from_vector, to_vector = quaternion.from_rotation_vector, quaternion.as_rotation_vector
+    from_vector = quaternion.from_rotation_vector
+    to_vector = quaternion.as_rotation_vector
     table: list[tuple[str, Work, list[Rival]]] = [
         (
             "multiply",

@@ -30,7 +30,9 @@ def _with_threads(count: int, function: Callable[..., object], *arguments: Any) 
 
 
 def kernels() -> None:
-    p, q, t = qa.random(SIZE, 0), qa.random(SIZE, 1), np.random.default_rng(0).random(SIZE)
+    p = qa.random(SIZE, 0)
+    q = qa.random(SIZE, 1)
+    t = np.random.default_rng(0).random(SIZE)
     works: dict[str, tuple[Any, ...]] = {
         "multiply": (qa.multiply, p, q),
         "log": (qa.log, p),
@@ -60,7 +62,9 @@ def kernels() -> None:
 
 
 def calls() -> None:
-    p, q, v = qa.random(rng=0), qa.random(rng=1), np.ones(3)
+    p = qa.random(rng=0)
+    q = qa.random(rng=1)
+    v = np.ones(3)
     works: dict[str, Callable[[], object]] = {
         "np.dot": lambda: np.dot(p, q),
         "multiply": lambda: qa.multiply(p, q),
@@ -76,7 +80,8 @@ def calls() -> None:
 
 def sizes() -> None:
     qa.set_num_threads(1)
-    p, counts = qa.random(10**8, 0), [10**k for k in range(4, 9)]
+    p = qa.random(10**8, 0)
+    counts = [10**k for k in range(4, 9)]
     out = np.ones_like(p)
     works: dict[str, Callable[[int], object]] = {
         "`slerp`": lambda n: qa.slerp(p[:n], p[-1], 0.3),

@@ -12,7 +12,8 @@ def _listed(package: Any) -> dict[str, str]:
 
     Compiled code is read, since a zipped or frozen package has no stub file to open, and perhaps no source.
     """
-    homes, module = {}, ""
+    homes = {}
+    module = ""
     for instruction in dis.get_instructions(package.__spec__.loader.get_code(package.__name__)):
         if instruction.opname == "IMPORT_NAME":
             module = instruction.argval

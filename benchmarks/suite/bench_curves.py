@@ -19,8 +19,10 @@ class Curves:
 
     def setup(self, method: str, samples: int, dtype: str) -> None:
         qa.set_num_threads(1)
-        self.times, self.keys = np.linspace(0, 1, samples // 100), _walk(samples // 100, dtype)
-        self.new, self.curve = np.linspace(0, 1, samples), family_of(method)(self.times, self.keys)
+        self.times = np.linspace(0, 1, samples // 100)
+        self.keys = _walk(samples // 100, dtype)
+        self.new = np.linspace(0, 1, samples)
+        self.curve = family_of(method)(self.times, self.keys)
         self.curve(0.5)
         self.curve.angular_velocity(0.5, frame="body")
 

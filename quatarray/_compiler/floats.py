@@ -85,7 +85,8 @@ def ldexp(x: float, whole: float) -> float:
 
 def exponent(x: float) -> float:
     """floor(log2(x)) of a positive x, subnormal or not."""
-    builder, digits = target().builder, target().mantissa_bits
+    builder = target().builder
+    digits = target().mantissa_bits
     subnormal = x < target().tiny
     field = builder.lshr(_bits(select(subnormal, x * 2.0**digits, x)), _integer(digits))
     shifted = _from_bits(builder.or_(field, _bits(_rounder())))

@@ -90,7 +90,8 @@ def _group_starts(size: int) -> list[int]:
 
 
 def _load_rows(target: Target, rows: list[Any], size: int) -> list[Real]:
-    builder, width = target.builder, min(size, 4)
+    builder = target.builder
+    width = min(size, 4)
     columns: list[Real] = []
     for start in _group_starts(size):
         pieces = [builder.load(_at(target, row, width, start), align=1) for row in rows]
@@ -99,7 +100,10 @@ def _load_rows(target: Target, rows: list[Any], size: int) -> list[Real]:
 
 
 def _load(target: Target, walk: _Walk, first_row: Any, operand: Operand) -> list[Real]:
-    builder, size, lanes, item = target.builder, math.prod(operand.shape), target.lanes, target.bits // 8
+    builder = target.builder
+    size = math.prod(operand.shape)
+    lanes = target.lanes
+    item = target.bits // 8
     address = builder.add(walk.address, builder.mul(first_row, walk.row_stride))
 
     def strided(start: Any, stride: Any, count: int) -> list[Any]:
@@ -117,7 +121,8 @@ def _load(target: Target, walk: _Walk, first_row: Any, operand: Operand) -> list
         return _columns(target, builder.load(_at(target, address, size * lanes), align=1), size)
 
     def by_row() -> list[Real]:
-        rows, ahead = strided(address, walk.row_stride, lanes), builder.mul(walk.row_stride, INT64(_AHEAD))
+        rows = strided(address, walk.row_stride, lanes)
+        ahead = builder.mul(walk.row_stride, INT64(_AHEAD))
         for row in rows:
             _prefetch(target, builder.add(row, ahead))
         return _load_rows(target, rows, size)
@@ -147,7 +152,9 @@ def _either(target: Target, condition: Any, *branches: Callable[[], list[Real]])
 
 
 def _store(target: Target, base: Any, first_row: Any, columns: list[Any], bits: int) -> None:
-    builder, size, lanes = target.builder, len(columns), target.lanes
+    builder = target.builder
+    size = len(columns)
+    lanes = target.lanes
     row_bytes = size * bits // 8
     address = builder.add(base, builder.mul(first_row, INT64(row_bytes)))
     _prefetch_run(target, address, row_bytes)
@@ -158,7 +165,8 @@ def _store(target: Target, base: Any, first_row: Any, columns: list[Any], bits: 
     def put(vector: Any, offset: int) -> None:
         builder.store(vector, pointer(builder, address, vector.type, offset * bits // 8), align=1)
 
-    width, groups = min(size, 4), {}
+    width = min(size, 4)
+    groups = {}
     for start in _group_starts(size):
         joined = _join(builder, codes[start : start + width])
         groups[start] = _pick(builder, joined, joined, [k * lanes + i for i in range(lanes) for k in range(width)])

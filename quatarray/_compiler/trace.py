@@ -29,8 +29,11 @@ class Target:
         self.real = self.widen(self.element)
         self.integer = self.widen(ir.IntType(bits))
         info = np.finfo(f"float{bits}")
-        self.eps, self.tiny, self.huge = float(info.eps), float(info.tiny), float(info.max)
-        self.mantissa_bits, self.max_exponent = int(info.nmant), int(info.maxexp) - 1
+        self.eps = float(info.eps)
+        self.tiny = float(info.tiny)
+        self.huge = float(info.max)
+        self.mantissa_bits = int(info.nmant)
+        self.max_exponent = int(info.maxexp) - 1
         triple, _, features = context.codegen().magic_tuple()
         self.has_fma = "+fma" in features.split(",") or triple.startswith(("aarch64", "arm64"))
 
@@ -123,7 +126,8 @@ class Real:
     """Stands in for a float. A product keeps its factors, so that a following sum can fuse with it."""
 
     def __init__(self, code: Any, factors: tuple[Any, Any] | None = None) -> None:
-        self.code, self.factors = code, factors
+        self.code = code
+        self.factors = factors
 
     def __add__(self, other: Any) -> Any:
         if _is_literal(other, 0):
@@ -219,7 +223,8 @@ def rarely(condition: bool, special: Callable[[], T], usual: T) -> T:
 def repeat(times: int, step: Callable[[T], T], start: T) -> T:
     """Apply `step` a fixed number of times (at least once), as a loop rather than as copies."""
     builder = target().builder
-    before, body = builder.block, builder.append_basic_block("repeat")
+    before = builder.block
+    body = builder.append_basic_block("repeat")
     builder.branch(body)
     builder.position_at_end(body)
     count = builder.phi(ir.IntType(32))

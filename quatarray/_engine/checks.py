@@ -150,7 +150,8 @@ def as_flag(value: Any, name: str) -> bool:
 def warn(message: str) -> None:
     """A RuntimeWarning from the line outside this package that led here."""
     package = __name__.partition(".")[0]
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == package:
         frame = frame.f_back
         level += 1

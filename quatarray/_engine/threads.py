@@ -54,7 +54,8 @@ if hasattr(os, "register_at_fork"):
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """For code that is already one of several parallel tasks."""
-    before, _local.alone = getattr(_local, "alone", False), True
+    before = getattr(_local, "alone", False)
+    _local.alone = True
     try:
         yield
     finally:

@@ -75,7 +75,8 @@ class Clock:
             return contiguous(seconds_since(t, origin))
         if self._kind != "f" and t.dtype.kind != "f":
             # Unsigned subtraction is exact whatever the width and sign of the two.
-            a, b = t.astype(np.uint64), np.array(origin).astype(np.uint64)
+            a = t.astype(np.uint64)
+            b = np.array(origin).astype(np.uint64)
             return contiguous(np.where(t >= origin, np.subtract(a, b), -np.subtract(b, a).astype(np.float64)))
         elapsed = np.subtract(t, float(origin), dtype=np.float64) if origin else t
         return contiguous(elapsed - self.rounding if self.rounding else elapsed)

@@ -38,7 +38,9 @@ class Keys:
         sequence = as_sequence(keys, name, 4)
         if len(sequence) == 0:
             raise ValueError(f"{name} is empty: give at least one")
-        self.tracks, self.dtype, self.closed = sequence.shape[1:-1], float_type([sequence]), closed
+        self.tracks = sequence.shape[1:-1]
+        self.dtype = float_type([sequence])
+        self.closed = closed
         self.given = as_tracks(sequence, FLOAT64)
         if (copy or closed) and np.may_share_memory(self.given, sequence):
             self.given = self.given.copy()

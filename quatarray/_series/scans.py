@@ -39,7 +39,9 @@ def _opposite(q: Quat) -> Quat:
     return opposite(q)
 
 
-_multiply, _aligned, _negated = inline(algebra.multiply), inline(_alignment), inline(_opposite)
+_multiply = inline(algebra.multiply)
+_aligned = inline(_alignment)
+_negated = inline(_opposite)
 
 
 @Compiled

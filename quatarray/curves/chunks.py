@@ -46,7 +46,9 @@ class TrackChunks:
     def __init__(self, make: Callable[..., Fitted], clock: Clock, keys: Any, options: dict[str, Any]) -> None:
         import dask.array as da
 
-        self.clock, self.tracks, self.dtype = clock, keys.shape[1:-1], float_type([keys])
+        self.clock = clock
+        self.tracks = keys.shape[1:-1]
+        self.dtype = float_type([keys])
         self.axes = tuple(map(str, range(len(self.tracks))))
         whole = keys.rechunk({0: -1, keys.ndim - 1: -1})
         indexed = [whole, ("key", *self.axes, "component")]

@@ -38,7 +38,8 @@ def _circle_through(a: Quat, b: Quat, resolution: float) -> tuple[Quat, Quat, fl
     Inversion about 1 turns the circle into a line. If two of the points coincide, it is a great circle.
     """
     a_square, b_square = inner(a, a), inner(b, b)
-    apart, floor = subtract(a, b), resolution * resolution
+    apart = subtract(a, b)
+    floor = resolution * resolution
     degenerate = (a_square < floor) | (b_square < floor) | (inner(apart, apart) < floor)
     a_image, b_image = scale(1 / a_square, a), scale(1 / b_square, b)
     farther, its_image = select(a_square > b_square, (a, a_image), (b, b_image))
@@ -53,7 +54,8 @@ def _circle_through(a: Quat, b: Quat, resolution: float) -> tuple[Quat, Quat, fl
 
 def _angle_polynomial(rate: float, change: float, reach: float, span: float) -> Vec:
     """Of s, s² and s³ in the cubic in s = (t − key's time)/span that starts so, and is `reach` at s = 1."""
-    c1, c2 = rate * span, 0.5 * change * span * span
+    c1 = rate * span
+    c2 = 0.5 * change * span * span
     return c1, c2, reach - c1 - c2
 
 
@@ -69,7 +71,8 @@ def _circle(knot: Knot) -> tuple[Row, Row]:
 
     # On even times the angle is the parabola through the three keys. On uneven ones the parabola
     # would swing far in the longer segment, so it is damped, and stays C² at the key.
-    before, after = knot.span_before, knot.span_after
+    before = knot.span_before
+    after = knot.span_after
     total = before + after
     rate = (ahead - back) / total
     change = 8 * (ahead * before + back * after) / (total * total * total)

@@ -59,7 +59,8 @@ def free_spline(keys: Keys, timing: Timing, given: Array | None, name: str) -> A
 
     Large turns on uneven times may be what an author wants, unless the keys are known to be samples.
     """
-    steps, spans = keys.steps, timing.spans()
+    steps = keys.steps
+    spans = timing.spans()
     velocities = spline_velocities(steps, spans, given, keys.closed)
     uneven = uneven_keys(spans, keys.closed)
     if not len(uneven) or (given is not None and not timing.is_recorded):

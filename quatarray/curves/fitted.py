@@ -34,7 +34,8 @@ def _at_one_time(task: Task, clock: Clock, like: Array, tracks: Shape) -> AtOneT
     """A control loop asks for one time after another: all that does not depend on it is worked out here."""
     origin = float(clock.origin)
     rounding = clock.rounding
-    shape, dtype = like.shape, like.dtype
+    shape = like.shape
+    dtype = like.dtype
     result_shape = (*tracks, shape[-1])
 
     def at(t: float) -> Array | None:

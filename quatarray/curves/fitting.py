@@ -21,6 +21,7 @@ NO_GAPS = np.empty(0, np.bool_)
 _NOTHING_GIVEN = np.zeros((1, 1, 1))
 _KEY_BYTES = 32
 
+# For each row, the arguments of `control_row`: the addresses of four keys and two givens, and five columns of numbers.
 _addresses = scratch(6 * FIT_ROWS, types.int64)
 _numbers = scratch(5 * FIT_ROWS)
 
@@ -85,14 +86,20 @@ def make_fitter(recipe: Recipe, keys: Keys, timing: Timing, item_bytes: int) -> 
 def fit_segments(fitter: Fitter, segments: Any, count: int, target: int) -> None:
     """Write the rows of all tracks of `count` segments, and up to PADDING more, from the address `target` on."""
     loop, row_bytes, closed, keys, flipped, knots, gaps, given = fitter
-    last, tracks = len(keys) - 2, keys.shape[1]
-    has_gaps, has_flips = len(gaps) > 0, len(flipped) > 0
-    times, is_gap, is_flipped = numbers_of(knots), numbers_of(gaps), numbers_of(flipped)
-    first_key, first_given = address_of(numbers_of(keys)), address_of(numbers_of(given))
+    last = len(keys) - 2
+    tracks = keys.shape[1]
+    has_gaps = len(gaps) > 0
+    has_flips = len(flipped) > 0
+    times = numbers_of(knots)
+    is_gap = numbers_of(gaps)
+    is_flipped = numbers_of(flipped)
+    first_key = address_of(numbers_of(keys))
+    first_given = address_of(numbers_of(given))
     key_stride = tracks * _KEY_BYTES
     given_by_key = 8 * given.shape[1] * given.shape[2] * (given.shape[0] > 1)
     given_by_track = 8 * given.shape[2] * (given.shape[1] > 1)
-    addresses, numbers = _addresses(), _numbers()
+    addresses = _addresses()
+    numbers = _numbers()
     filled = 0
     for n in range(count):
         segment = segments[n]
@@ -130,9 +137,11 @@ def _fit_gathered(loop: int, addresses: Any, numbers: Any, count: int, target: i
     for row in range(count, padded):
         for k in range(5):
             numbers[k * FIT_ROWS + row] = 1.0
-    a, n, column = address_of(addresses), address_of(numbers), 8 * FIT_ROWS
-    rows = (a, 48), (a + 8, 48), (a + 16, 48), (a + 24, 48), (a + 32, 48), (a + 40, 48)
-    columns = (n, 8), (n + column, 8), (n + 2 * column, 8), (n + 3 * column, 8), (n + 4 * column, 8)
+    listed = address_of(addresses)
+    first = address_of(numbers)
+    column = 8 * FIT_ROWS
+    rows = (listed, 48), (listed + 8, 48), (listed + 16, 48), (listed + 24, 48), (listed + 32, 48), (listed + 40, 48)
+    columns = (first, 8), (first + column, 8), (first + 2 * column, 8), (first + 3 * column, 8), (first + 4 * column, 8)
     run_loop(loop, padded, rows + columns + ((target, row_bytes),))
 
 

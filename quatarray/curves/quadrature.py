@@ -14,7 +14,8 @@ _BATCH_ROWS = 1 << 16
 def _gauss(table: Table, starts: Array, spans: Array) -> Array:
     """The integral over each interval, (intervals, tracks)."""
     nodes, weights = np.polynomial.legendre.leggauss(8)
-    size, parts = max(1, _BATCH_ROWS // max(1, table.tracks)), []
+    size = max(1, _BATCH_ROWS // max(1, table.tracks))
+    parts = []
     for i in range(0, len(starts), size):
         start, span = starts[i : i + size, None], spans[i : i + size, None]
         t = start + span * (0.5 + 0.5 * nodes)
@@ -25,14 +26,17 @@ def _gauss(table: Table, starts: Array, spans: Array) -> Array:
 
 def integrate_acceleration(table: Table, knots: Array) -> Array:
     """Halve each interval until that no longer changes any track's sum."""
-    starts, spans, total = knots[:-1], np.diff(knots), np.zeros(table.tracks)
+    starts = knots[:-1]
+    spans = np.diff(knots)
+    total = np.zeros(table.tracks)
     if not len(spans):
         return total
     whole = _gauss(table, starts, spans)
     # Below these, differences are rounding: of the keys, and of times far from the first.
     noise = 1e-24 / spans[:, None] ** 3
     for depth in range(_DEEPEST):
-        starts, spans = np.concatenate([starts, starts + spans / 2]), np.tile(spans / 2, 2)
+        starts = np.concatenate([starts, starts + spans / 2])
+        spans = np.tile(spans / 2, 2)
         halves = _gauss(table, starts, spans)
         finer = halves[: len(whole)] + halves[len(whole) :]
         blur = 1e-14 * (starts / spans)[len(whole) :, None]
@@ -42,13 +46,17 @@ def integrate_acceleration(table: Table, knots: Array) -> Array:
         if not unsettled.any():
             break
         again = np.tile(unsettled, 2)
-        starts, spans, whole, noise = (starts[again], spans[again], halves[again], np.tile(noise, (2, 1))[again])
+        starts = starts[again]
+        spans = spans[again]
+        whole = halves[again]
+        noise = np.tile(noise, (2, 1))[again]
     return total
 
 
 def velocity_jumps(table: Table, knots: Array, eps: float) -> np.typing.NDArray[np.bool_]:
     """Whether each track's angular velocity jumps at some key by more than keys rounded to `eps` explain."""
-    inner, spans = knots[1:-1], np.diff(knots)
+    inner = knots[1:-1]
+    spans = np.diff(knots)
     before, after = (table.evaluate(pieces.body_velocity, t, FLOAT64)[0] for t in (np.nextafter(inner, 0), inner))
     rounding = 32 * eps * (1 / spans[:-1] + 1 / spans[1:])[:, None]
     return (np.linalg.norm(after - before, axis=-1) > 1e-8 * np.linalg.norm(after, axis=-1) + rounding).any(axis=0)

@@ -33,10 +33,15 @@ def _locate(
     the last segment, and whether any time was clamped.
     """
     places, u, segments = found
-    times, bounds = numbers_of(t), numbers_of(knots)
+    times = numbers_of(t)
+    bounds = numbers_of(knots)
     count = stop - first if stop - first < _BLOCK else _BLOCK
-    low, high, rate = np.inf, -np.inf, 0.0
-    place, listed, outside = 0, 0, False
+    low = np.inf
+    high = -np.inf
+    rate = 0.0
+    place = 0
+    listed = 0
+    outside = False
     for n in range(count):
         x = times[first + n]
         if not low <= x < high:
@@ -60,12 +65,14 @@ def _locate(
 @helper
 def _flush(loop: int, addresses: Any, fractions: Any, count: int, out: Array, row: int, stop: int) -> None:
     """Evaluate `count` rows into `out` from `row` on. Rows up to `stop` are ours, and will be written again."""
-    width, item = out.shape[2], out.itemsize
+    width = out.shape[2]
+    item = out.itemsize
     padded = (count + MOST_LANES - 1) & -MOST_LANES
     for k in range(count, padded):
         addresses[k] = addresses[0]
         fractions[k] = fractions[0]
-    numbers, spare = numbers_of(out), _results(out)
+    numbers = numbers_of(out)
+    spare = _results(out)
     fits = row + padded <= stop
     target = address_of(numbers) + row * width * item if fits else address_of(spare)
     run_loop(loop, padded, ((address_of(addresses), 8), (address_of(fractions), item), (target, 0)))
@@ -78,8 +85,10 @@ def _emit(loop: int, table: int, row_bytes: int, found: Any, count: int, out: Ar
     """Evaluate all tracks at the `count` times from `first` on, whose places are bytes from the address `table`."""
     places, u, _ = found
     tracks = out.shape[1]
-    addresses, fractions = _integers(), _fractions(out)
-    row, filled = first * tracks, 0
+    addresses = _integers()
+    fractions = _fractions(out)
+    row = first * tracks
+    filled = 0
     if tracks == 1:  # in a loop of its own, which vectorises
         for n in range(count):
             addresses[n] = table + places[n]
@@ -101,9 +110,12 @@ def _emit(loop: int, table: int, row_bytes: int, found: Any, count: int, out: Ar
 @CompiledOrPlain
 def from_rows(loop: int, knots: Array, end: float, rows: Array, t: Array, out: Array, start: int, stop: int) -> bool:
     """Fill out[start:stop] (times, tracks, width) from the rows of all segments. Returns whether a time was clamped."""
-    table, row_bytes = address_of(numbers_of(rows)), rows.shape[1] * rows.itemsize
+    table = address_of(numbers_of(rows))
+    row_bytes = rows.shape[1] * rows.itemsize
     found = _integers(), _reals(), _integers()
-    stride, segment, any_outside = out.shape[1] * row_bytes, -1, False
+    stride = out.shape[1] * row_bytes
+    segment = -1
+    any_outside = False
     while start < stop:
         count, _, segment, outside = _locate(knots, end, t, start, stop, segment, 0, stride, found)
         _emit(loop, table, row_bytes, found, count, out, start, stop)
@@ -115,11 +127,15 @@ def from_rows(loop: int, knots: Array, end: float, rows: Array, t: Array, out: A
 @CompiledOrPlain
 def from_keys(loop: int, fitter: Fitter, rows: Array, t: Array, out: Array, start: int, stop: int) -> bool:
     """As `from_rows`, fitting just the segments that are asked for into `rows`: at least FIT_ROWS, or one segment."""
-    table, row_bytes, knots = address_of(numbers_of(rows)), fitter.row_bytes, fitter.knots
-    end, tracks = numbers_of(knots)[len(knots) - 1], out.shape[1]
+    table = address_of(numbers_of(rows))
+    row_bytes = fitter.row_bytes
+    knots = fitter.knots
+    end = numbers_of(knots)[len(knots) - 1]
+    tracks = out.shape[1]
     most = FIT_ROWS // tracks if tracks < FIT_ROWS else 1
     found = _integers(), _reals(), _integers()
-    segment, any_outside = -1, False
+    segment = -1
+    any_outside = False
     while start < stop:
         count, listed, segment, outside = _locate(knots, end, t, start, stop, segment, most, tracks * row_bytes, found)
         fit_segments(fitter, found[2], listed, table)
@@ -134,13 +150,20 @@ def from_cut_rows(
     loop: int, knots: Array, cuts: NDArray[np.int64], rows: Array, t: Array, out: Array, start: int, stop: int
 ) -> bool:
     """As `from_rows`, where `cuts` ((K − 1)·T, 2) has the first row and the number of equal pieces of each segment."""
-    table, row_bytes = address_of(numbers_of(rows)), rows.shape[1] * rows.itemsize
-    end, tracks, pairs = numbers_of(knots)[len(knots) - 1], out.shape[1], numbers_of(cuts)
-    places, u = _integers(), _reals()
-    addresses, fractions = _integers(), _fractions(out)
+    table = address_of(numbers_of(rows))
+    row_bytes = rows.shape[1] * rows.itemsize
+    end = numbers_of(knots)[len(knots) - 1]
+    tracks = out.shape[1]
+    pairs = numbers_of(cuts)
+    places = _integers()
+    u = _reals()
+    addresses = _integers()
+    fractions = _fractions(out)
     found = places, u, _integers()
-    segment, any_outside = -1, False
-    row, filled = start * tracks, 0
+    segment = -1
+    any_outside = False
+    row = start * tracks
+    filled = 0
     while start < stop:
         count, _, segment, outside = _locate(knots, end, t, start, stop, segment, 0, 2 * tracks, found)
         any_outside |= outside

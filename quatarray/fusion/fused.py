@@ -32,7 +32,8 @@ def _parameter(name: str, parameter: inspect.Parameter) -> Parameter:
         )
     if not _is_row(parameter.annotation):
         raise TypeError(f"annotate the parameter {parameter.name} of {name} with {_CHOICES}")
-    shape, default = shape_of(parameter.annotation), parameter.default
+    shape = shape_of(parameter.annotation)
+    default = parameter.default
     if default is not parameter.empty:
         numbers = as_operand(default, f"the default of {parameter.name}", shape)
         default = nest(np.reshape(numbers, shape).astype(float).ravel().tolist(), shape)
@@ -63,7 +64,8 @@ class Fused:
             raise TypeError(f"{self.__name__} has no parameters, so there are no rows to apply it to")
 
     def _use(self, program: Program) -> None:
-        self._program, self._kernel = program, Kernel(program)
+        self._program = program
+        self._kernel = Kernel(program)
         self._twin: Any = None
 
     def _current(self) -> Kernel:

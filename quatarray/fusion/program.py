@@ -46,8 +46,11 @@ class Program:
     def __init__(
         self, name: str, parameters: list[Parameter], steps: list[Step], results: list[Source], shapes: list[Shape]
     ) -> None:
-        self._name, self._parameters, self._steps = name, parameters, steps
-        self._results, self._shapes = results, shapes
+        self._name = name
+        self._parameters = parameters
+        self._steps = steps
+        self._results = results
+        self._shapes = shapes
         spelled = [(getattr(step.operation, "name", step.operation), step.sources) for step in steps]
         text = repr(([parameter.shape for parameter in parameters], spelled, results, shapes))
         self.__name__ = f"{name}_{hashlib.sha256(text.encode()).hexdigest()[:24]}"

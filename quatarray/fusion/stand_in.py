@@ -37,8 +37,11 @@ class StandIn(NDArrayOperatorsMixin):
 
     def __init__(self, sources: Any, recorder: Any, is_truth: bool = False) -> None:
         self.sources: NDArray[Any] = np.asarray(sources, object)
-        self.recorder, self.is_truth = recorder, is_truth
-        self.shape, self.ndim, self.size = self.sources.shape, self.sources.ndim, self.sources.size
+        self.recorder = recorder
+        self.is_truth = is_truth
+        self.shape = self.sources.shape
+        self.ndim = self.sources.ndim
+        self.size = self.sources.size
 
     def rearranged(self, sources: Any) -> "StandIn":
         return StandIn(sources, self.recorder, self.is_truth)

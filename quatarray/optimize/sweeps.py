@@ -31,7 +31,10 @@ _ROUNDING = 1e-11  # radians; a change that stops shrinking below this is the re
 _SLOWEST = 0.8  # the change of one sweep over that of the last
 
 # Where each quantity starts in a stretch's memory. The segment with index n runs from key n to key n + 1.
-_STEP, _VELOCITY, _CHANGE, _ACCELERATIONS = 0, 3 * _ROOM, 6 * _ROOM, 9 * _ROOM
+_STEP = 0
+_VELOCITY = 3 * _ROOM
+_CHANGE = 6 * _ROOM
+_ACCELERATIONS = 9 * _ROOM
 _RATE, _REACH, _PIVOT, _BELOW, _ABOVE, _SIZE = (k * _ROOM for k in range(15, 21))
 _ALL_FREE = np.empty((0, 0, 3))
 
@@ -53,8 +56,11 @@ def _gather(steps: Array, spans: Array, given: Array, track: int, first: int, ke
 
     A key that is held, or alone between gaps, gets a pivot of 0: it never changes. Returns the longest step, roughly.
     """
-    all_steps, all_spans, held = numbers_of(steps), numbers_of(spans), numbers_of(given)
-    tracks, has_held = steps.shape[1], len(given) > 0
+    all_steps = numbers_of(steps)
+    all_spans = numbers_of(spans)
+    held = numbers_of(given)
+    tracks = steps.shape[1]
+    has_held = len(given) > 0
     k = first
     rate_before = span_before = above = longest = 0.0
     for n in range(keys):
@@ -77,7 +83,8 @@ def _gather(steps: Array, spans: Array, given: Array, track: int, first: int, ke
         work[_BELOW + n] = 2 * rate_before * pivot
         work[_ABOVE + n] = above
         longest = size if size > longest else longest
-        rate_before, span_before = rate, span
+        rate_before = rate
+        span_before = span
         k += 1
         if k == len(spans) and n < keys - 2:
             k = 0
@@ -97,11 +104,15 @@ def _sweep(loop: int, keys: int, work: Any) -> float:
     run_loop(loop, (keys + _PADDING - 1) & -_PADDING, inputs + ((start + 8 * _ACCELERATIONS, 48),))  # noqa: RUF005
     x = y = z = arriving_x = arriving_y = arriving_z = 0.0
     for n in range(keys):
-        at, pivot, below = _ACCELERATIONS + 6 * n, work[_PIVOT + n], work[_BELOW + n]
+        at = _ACCELERATIONS + 6 * n
+        pivot = work[_PIVOT + n]
+        below = work[_BELOW + n]
         x = work[_CHANGE + 3 * n] = pivot * (work[at] - arriving_x) - below * x
         y = work[_CHANGE + 3 * n + 1] = pivot * (work[at + 1] - arriving_y) - below * y
         z = work[_CHANGE + 3 * n + 2] = pivot * (work[at + 2] - arriving_z) - below * z
-        arriving_x, arriving_y, arriving_z = work[at + 3], work[at + 4], work[at + 5]
+        arriving_x = work[at + 3]
+        arriving_y = work[at + 4]
+        arriving_z = work[at + 5]
     largest = 0.0
     for n in range(keys - 1, -1, -1):
         above = work[_ABOVE + n]
@@ -130,10 +141,13 @@ def _solve(
     stop: int,
 ) -> None:
     """Solve the stretches of all tracks, in the order of time, from the one with index `start` to `stop`."""
-    work, velocities, tracks = numbers_of(memory), numbers_of(out), out.shape[1]
+    work = numbers_of(memory)
+    velocities = numbers_of(out)
+    tracks = out.shape[1]
     count = len(spans) if closed else len(out)
     for item in range(start, stop):
-        track, low = item % tracks, item // tracks * _CORE
+        track = item % tracks
+        low = item // tracks * _CORE
         high = low + _CORE if low + _CORE < count else count
         before = _MARGIN if closed or low > 0 else 0
         after = _MARGIN if closed or high + _MARGIN < count else count - high

@@ -48,7 +48,8 @@ def _elapsed(c: Any, t: Any) -> Any:
     if isinstance(origin, types.NPDatetime | types.NPTimedelta):
         if type(t) is not type(origin) or t.unit not in _TICKS:
             raise TypingError(f"t must be a real date or duration, as the curve's times are, not {t}")
-        tick, origin_tick = _TICKS[t.unit], _TICKS.get(origin.unit, 0.0)
+        tick = _TICKS[t.unit]
+        origin_tick = _TICKS.get(origin.unit, 0.0)
         reach = 0.999 * 2.0**63 * min(tick, origin_tick)
 
         def of_dates(c: Any, t: Any) -> Any:
@@ -89,7 +90,8 @@ def _find(c: Any, t: Any, track: int) -> tuple[int, float, float, float]:
     span = knots[segment + 1] - knots[segment]
     if c.early and inside >= knots[segment + 1] - min(blur, c.early * span):
         segment += 1
-    row, u = segment * c.tracks + track, (inside - knots[segment]) * (1 / span)
+    row = segment * c.tracks + track
+    u = (inside - knots[segment]) * (1 / span)
     if len(c.cuts):
         row, u = piece_of(numbers_of(c.cuts), 2 * row, u)
     return row, u, excess, sign

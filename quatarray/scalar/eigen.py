@@ -26,7 +26,8 @@ def _sweep(state: tuple[Mat4, Mat4]) -> tuple[Mat4, Mat4]:
         a[i][j] = a[j][i] = 0.0
         for k in range(4):
             x, y = vectors[i][k], vectors[j][k]
-            vectors[i][k], vectors[j][k] = cosine * x - sine * y, sine * x + cosine * y
+            vectors[i][k] = cosine * x - sine * y
+            vectors[j][k] = sine * x + cosine * y
             if k not in (i, j):
                 x, y = a[i][k], a[j][k]
                 a[i][k] = a[k][i] = cosine * x - sine * y

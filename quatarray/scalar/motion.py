@@ -48,7 +48,9 @@ def bend(v: Vec, a: Vec, b: Vec) -> Vec:
     series = higher(v)
     c2, c3 = series[:2]
     _, c2_slope, c3_slope = slopes(series)
-    across, twist, growth = cross(v, b), cross(a, b), inner(v, a)
+    across = cross(v, b)
+    twist = cross(a, b)
+    growth = inner(v, a)
     return add(
         scale(-c2_slope * growth, across),
         scale(c3_slope * growth, cross(v, across)),

@@ -82,7 +82,8 @@ def _circle(row: Row, u: float) -> Motion:
     point = add(q, scale(sine, tangent), scale(1 - cosine, inward))
     forward = add(scale(cosine, tangent), scale(sine, inward))
     centripetal = add(scale(-sine, tangent), scale(cosine, inward))
-    first, second = scale(rate, forward), add(scale(change, forward), scale(rate * rate, centripetal))
+    first = scale(rate, forward)
+    second = add(scale(change, forward), scale(rate * rate, centripetal))
     return Motion(point, *(scale(2.0, multiply(conjugate(point), d)[1:]) for d in (first, second)))
 
 

@@ -53,7 +53,8 @@ def canonical(q: Quat) -> Quat:
 
 def between(u: Vec, v: Vec) -> Quat:
     u, v = tame(u)[0], tame(v)[0]
-    axis, cosine = exact_cross(u, v), inner(u, v)
+    axis = exact_cross(u, v)
+    cosine = inner(u, v)
     larger = root(inner(u, u) * inner(v, v)) + abs(cosine)
     w = select(cosine < 0, inner(axis, axis) / larger, larger)
 
@@ -64,7 +65,8 @@ def between(u: Vec, v: Vec) -> Quat:
 
 
 def swing_twist(q: Quat, axis: Vec) -> SwingTwist:
-    (q, reciprocal), axis = tame(q), tame(axis)[0]
+    q, reciprocal = tame(q)
+    axis = tame(axis)[0]
     along = inner(q[1:], axis) / inner(axis, axis)
     twist = (q[0], *scale(along, axis))
     twist = unit(select(is_zero(twist), IDENTITY, twist))

@@ -20,12 +20,14 @@ _NEARBY = 64  # knots that are searched before all the others
 @tight
 def segment_of(knots: Any, segments: int, x: float, previous: int) -> int:
     """The last of the first `segments` knots that is not after x. Sorted times find it soon after `previous`."""
-    low, size = 0, segments
+    low = 0
+    size = segments
     if previous + 2 <= segments and knots[previous + 1] <= x:
         if x < knots[previous + 2]:
             return previous + 1
         if previous + _NEARBY <= segments and x < knots[previous + _NEARBY]:
-            low, size = previous + 2, _NEARBY - 2
+            low = previous + 2
+            size = _NEARBY - 2
     while size > 1:
         half = size >> 1
         low += half * (knots[low + half] <= x)
@@ -116,7 +118,8 @@ def control_row(
     """
     previous, start, end, following = map(unit, (previous, start, end, following))
     own = _unit_step(start, end)
-    is_first, is_last = span_before == 0, span_after == 0
+    is_first = span_before == 0
+    is_last = span_after == 0
     before, span_before = select(is_first, (own, span), (_unit_step(previous, start), span_before))
     after, span_after = select(is_last, (own, span), (_unit_step(end, following), span_after))
     end_sign = select(dot(start, end) < 0, -sign, sign)

@@ -33,7 +33,8 @@ def higher(v: Vec) -> tuple[float, ...]:
 
     def by_recurrence() -> tuple[float, ...]:
         c0, c1 = _by_angle(v)
-        c2, c3 = (1 - c0) / square, (1 - c1) / square
+        c2 = (1 - c0) / square
+        c3 = (1 - c1) / square
         return c2, c3, (1 / 2 - c2) / square, (1 / 6 - c3) / square
 
     tables = coefficients.STUMPFF_2, coefficients.STUMPFF_3, coefficients.STUMPFF_4, coefficients.STUMPFF_5
