@@ -1,5 +1,6 @@
 """The `quatarray` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -7,6 +8,7 @@ import threading
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 
 from .arguments import parse, parser
 
@@ -32,6 +34,16 @@ def _give_up_stdout() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def _load_for_good() -> None:
+    """Modules last as long as the process, so the collector need not search them, now or at exit."""
+    gc.disable()
+    try:
+        import_module(".batch", __name__)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run(arguments: Namespace) -> int:
     # Imported only here, so that --help does not wait for NumPy and Numba.
     if arguments.command == "warmup":
@@ -49,6 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, or 1 if any file failed. A faulty command line exits with 2."""
     arguments = parse(argv)
     try:
+        if argv is None:  # the process is ours
+            _load_for_good()
         with _tidy_on_termination():
             return _run(arguments)
     except KeyboardInterrupt:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiler.cache import Compiled
+from .._compiler.cache import Compiled, helper
+from .._compiler.plain import can_afford
 from .._engine.checks import Array, Indices
 from . import arrow
 from .texts import Texts, lines_of
@@ -15,32 +16,39 @@ _SIGNIFICANT = 15  # digits: every decimal number of that many survives float64
 _ROUNDED = -1  # in place of a count of decimals: that many digits, without zeros at the end
 _EXACT = -2  # the same, but only if they read back as the very number
 _LONGEST = 26  # bytes in a printed number and its separator
-_FEW = 3000  # numbers
+_SPELLING = 10  # how much more it costs Python to spell a number than to move one
 _LEFT_OUT = 1  # the byte that stands for a number that Python has to print
-_POWERS = np.array([float(10**n) for n in range(23)])  # all that float64 holds exactly
+_POWERS = [float(10**n) for n in range(23)]  # all that float64 holds exactly
 
 
+@helper
+def _scaled(size: float, decimals: int, powers: Any) -> tuple[float, int]:
+    """The digits of `size` as a whole number, and how many are decimals. -1 for those if it does not fit."""
+    places = decimals
+    if decimals < 0:
+        places = _SIGNIFICANT - 1
+        while places > 0 and size * powers[places] >= powers[_SIGNIFICANT]:
+            places -= 1
+        while places < 22 and size * powers[places] < powers[_SIGNIFICANT - 1]:
+            places += 1
+    scaled = np.rint(size * powers[places])
+    fits = scaled <= powers[_SIGNIFICANT]
+    if decimals < 0 and size != 0:
+        fits = fits and scaled >= powers[_SIGNIFICANT - 1]
+    if decimals == _EXACT:
+        fits = fits and scaled / powers[places] == size
+    return scaled, places if fits else -1
+
+
+@Compiled
 def _print(values: Array, decimals: int, width: int, powers: Array, out: NDArray[np.uint8], offsets: Indices) -> None:
     """With a `width`, a space follows each number and a line feed each row."""
     ten = np.uint64(10)
     at = 0
     column = 0
     for i in range(len(values)):
-        size = abs(values[i])
-        places = decimals
-        if decimals < 0:
-            places = _SIGNIFICANT - 1
-            while places > 0 and size * powers[places] >= powers[_SIGNIFICANT]:
-                places -= 1
-            while places < 22 and size * powers[places] < powers[_SIGNIFICANT - 1]:
-                places += 1
-        scaled = np.rint(size * powers[places])
-        fits = scaled <= powers[_SIGNIFICANT]
-        if decimals < 0 and size != 0:
-            fits = fits and scaled >= powers[_SIGNIFICANT - 1]
-        if decimals == _EXACT:
-            fits = fits and scaled / powers[places] == size
-        if fits:
+        scaled, places = _scaled(abs(values[i]), decimals, powers)
+        if places >= 0:
             digits = np.uint64(scaled)
             while decimals < 0 and places > 0 and digits % ten == 0:
                 digits //= ten
@@ -68,27 +76,11 @@ def _print(values: Array, decimals: int, width: int, powers: Array, out: NDArray
         offsets[i + 1] = at
 
 
-class _Printer:
-    """Python itself runs the loop for a process's first few numbers, which spares a small job a compilation."""
-
-    def __init__(self) -> None:
-        self._compiled = Compiled(_print)
-        self._count = 0
-
-    def __call__(self, values: Array, *arguments: Any) -> None:
-        self._count += len(values)
-        with np.errstate(all="ignore"):
-            (_print if self._count <= _FEW else self._compiled)(values, *arguments)
-
-
-_printer = _Printer()
-
-
 def _printed(values: Array, decimals: int, width: int, slowly: Callable[[float], str]) -> tuple[bytes, Indices]:
     flat = np.array(values, np.float64).ravel()
     out = np.empty(_LONGEST * len(flat), np.uint8)
     offsets = np.zeros(len(flat) + 1, np.int64)
-    _printer(flat, decimals, width, _POWERS, out, offsets)
+    _print(flat, decimals, width, np.array(_POWERS), out, offsets)
     text = out[: offsets[-1]].tobytes()
     left_out = np.flatnonzero(out[offsets[:-1]] == _LEFT_OUT)
     if not len(left_out):
@@ -99,15 +91,32 @@ def _printed(values: Array, decimals: int, width: int, slowly: Callable[[float],
     return text.replace(bytes([_LEFT_OUT]), b"%b") % tuple(late), offsets + np.cumsum(growth)
 
 
+def _spelled(value: float, decimals: int, slowly: Callable[[float], str]) -> str:
+    """As `_printed` does."""
+    scaled, places = _scaled(abs(value), decimals, _POWERS)
+    if places < 0:
+        return slowly(value)
+    digits = str(int(scaled)).zfill(places + 1)
+    whole = "-" * bool(value < 0 and scaled > 0) + digits[: len(digits) - places]
+    fraction = digits[len(digits) - places :].rstrip("0" if decimals < 0 else "")
+    return f"{whole}.{fraction}" if fraction else whole
+
+
+def _cells(values: Array, decimals: int, slowly: Callable[[float], str]) -> Texts:
+    if can_afford(_SPELLING * len(values)):
+        return Texts.of([_spelled(value, decimals, slowly) for value in values.astype(np.float64).tolist()])
+    return Texts.from_bytes(*_printed(values, decimals, 0, slowly))
+
+
 def fixed(values: Array, decimals: int = 12) -> Texts:
-    return Texts.from_bytes(*_printed(values, decimals, 0, lambda value: f"{value:.{decimals}f}"))
+    return _cells(values, decimals, lambda value: f"{value:.{decimals}f}")
 
 
 def rounded(values: NDArray[Any]) -> Texts:
     """To 15 digits, which hides the rounding of arithmetic. Whole-number types keep every digit."""
     if values.dtype.kind != "f":
         return Texts.printed(arrow.from_numpy(values))
-    return Texts.from_bytes(*_printed(values, _ROUNDED, 0, lambda value: f"{value:.{_SIGNIFICANT}g}"))
+    return _cells(values, _ROUNDED, lambda value: f"{value:.{_SIGNIFICANT}g}")
 
 
 def exact(values: NDArray[Any]) -> Texts:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from quatarray._compiler.plain import sparing_compilation
 from quatarray.io import numbers
 
 from ..support import same_bits
@@ -46,12 +47,8 @@ def test_odd_rows_are_left_to_the_caller(text):
     assert numbers.parse_rows(text, 2) is None
 
 
-def test_a_small_job_prints_the_same_without_compiling(monkeypatch):
-    def printed():
-        some = VALUES[:500]
-        return numbers.fixed(some).tolist(), numbers.rounded(some).tolist(), numbers.format_rows(some.reshape(-1, 2))
-
-    monkeypatch.setattr(numbers, "_FEW", 0)
-    compiled = printed()
-    monkeypatch.setattr(numbers, "_FEW", np.inf)
-    assert printed() == compiled
+def test_a_small_job_prints_the_same_without_compiling():
+    for spell in (numbers.fixed, numbers.rounded):
+        with sparing_compilation():
+            plain = spell(VALUES).tolist()
+        assert plain == spell(VALUES).tolist()
