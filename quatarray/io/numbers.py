@@ -16,7 +16,7 @@ _SIGNIFICANT = 15  # digits: every decimal number of that many survives float64
 _ROUNDED = -1  # in place of a count of decimals: that many digits, without zeros at the end
 _EXACT = -2  # the same, but only if they read back as the very number
 _LONGEST = 26  # bytes in a printed number and its separator
-_SPELLING = 10  # how much more it costs Python to spell a number than to move one
+_SPELLING = 3  # how much more it costs Python to spell a number than to move one
 _LEFT_OUT = 1  # the byte that stands for a number that Python has to print
 _POWERS = [float(10**n) for n in range(23)]  # all that float64 holds exactly
 
