@@ -68,6 +68,12 @@ def checked(track: Track) -> Track:
     return Track(track.name, times, keys, track.interpolation, track.tangents, positions)
 
 
+def with_own_arrays(track: Track) -> Track:
+    tangents = None if track.tangents is None else track.tangents.copy()
+    positions = None if track.positions is None else track.positions.copy()
+    return Track(track.name, track.times.copy(), track.keys.copy(), track.interpolation, tangents, positions)
+
+
 def is_authored(track: Track | Channel) -> bool:
     """Whether the file prescribes jumps or tangents, which the keys alone do not describe."""
     return track.interpolation in ("STEP", "CUBICSPLINE")

@@ -14,7 +14,7 @@ from ..document import MAX_KEYS, Contents, Files
 from ..skeletal.document import Skeletal, as_track
 from ..skeletal.rig import Rig
 from ..suffixes import GLTF_SUFFIXES
-from ..track import Track
+from ..track import with_own_arrays
 from . import glb
 from .accessors import Accessors, most_numbers
 from .asset import Asset, load_asset
@@ -102,7 +102,7 @@ class Gltf(Skeletal):
         if sum(track.times.size + track.keys.size for track in tracks) > most_numbers(self._asset):
             notes.append("many channels use the same samplers, so their tracks share arrays that are read-only")
         else:
-            tracks = [_with_own_arrays(track) for track in tracks]
+            tracks = [with_own_arrays(track) for track in tracks]
         return Contents(tracks, "glTF", notes, _document=self)
 
     def read_rig(self) -> Rig:
@@ -136,9 +136,3 @@ class Gltf(Skeletal):
             changes = changes_in(tree, self._as_read, channels)
             buffers = repack(self._asset, tree, changes) if changes else self._asset.buffers
             return self._asset.encode(tree, buffers, path, is_binary)
-
-
-def _with_own_arrays(track: Track) -> Track:
-    tangents = None if track.tangents is None else track.tangents.copy()
-    positions = None if track.positions is None else track.positions.copy()
-    return Track(track.name, track.times.copy(), track.keys.copy(), track.interpolation, tangents, positions)

@@ -36,7 +36,7 @@ class Group(NamedTuple):
         }[self.form]
 
     def read(self, sheet: Sheet, rows: Indices | slice = EVERY_ROW) -> Array:
-        """(rows, 4), in a new array."""
+        """(rows, 4), which callers must not change."""
         values = sheet.floats(self.columns, rows)
         if self.form == "quaternion":
             return values

@@ -88,10 +88,14 @@ class Sheet(ABC):
     def name(self, k: int) -> str:
         return next((row[k] for row in reversed(self.header) if row[k]), f"column {k}")
 
-    def some_cells(self, k: int, rows: slice) -> list[str]:
+    def texts(self, k: int, rows: slice) -> Texts | None:
         """None of a typed column."""
         column = self.column(k)
-        return column.take(rows).tolist() if isinstance(column, Texts) else []
+        return column.take(rows) if isinstance(column, Texts) else None
+
+    def some_cells(self, k: int, rows: slice) -> list[str]:
+        texts = self.texts(k, rows)
+        return [] if texts is None else texts.tolist()
 
     @cached_property
     def _parsed(self) -> dict[int, Parsed]:
@@ -122,16 +126,29 @@ class Sheet(ABC):
         """Those that hold nothing but plain fractions, if there is a quicker way for them."""
         return {}
 
-    def floats(self, columns: Sequence[int], rows: Indices | slice = EVERY_ROW) -> Array:
-        """(rows, columns), in a new array."""
+    @cached_property
+    def _stacks(self) -> dict[tuple[int, ...], Array]:
+        return {}
+
+    def _stack(self, columns: tuple[int, ...]) -> Array:
         self.parse(columns)
-        values = [self.numbers(k)[rows] for k in columns]
-        table = np.empty((len(values[0]), len(values)))
+        values = [self.numbers(k) for k in columns]
+        table = np.empty((self.height, len(columns)))
         with np.errstate(invalid="ignore", over="ignore"):
-            for start in range(0, len(table), _STACKED_ROWS):
+            for start in range(0, self.height, _STACKED_ROWS):
                 block = slice(start, start + _STACKED_ROWS)
                 np.stack([column[block] for column in values], axis=1, out=table[block], casting="unsafe")
+        for k, column in zip(columns, table.T, strict=True):
+            if self._parsed[k].values.dtype == table.dtype:
+                self._parsed[k] = Parsed(column)  # so that the numbers are held only once
         return table
+
+    def floats(self, columns: Sequence[int], rows: Indices | slice = EVERY_ROW) -> Array:
+        """(rows, columns), which callers must not change."""
+        key = tuple(columns)
+        if key not in self._stacks:
+            self._stacks[key] = self._stack(key)
+        return self._stacks[key][rows]
 
     def _parse(self, k: int) -> Parsed:
         column = self.column(k)

@@ -21,6 +21,7 @@ from .sheet import Fresh, Sheet
 NANOSECOND = Fraction(1, SECOND)
 DAY_AND_TIME = "_"  # joins the two where each has a column
 _ROUNDINGS = 4  # units in the last place that arithmetic may have added to a time
+_BLOCK_ROWS = 16_384  # which stay in cache
 _MOST = 0.75  # of the steps: the others may be dropouts
 _MOST_OF_STEP = 0.05  # how far a stamp may move to fit its column's type
 
@@ -34,9 +35,11 @@ def tidied(values: Column) -> Column:
     if decimals < 0:
         return values
     short = np.round(values, decimals)
-    errors = np.abs(short - values)
+    errors = short - values
+    np.abs(errors, out=errors)
     if 10.0**-decimals > 1000 * last_place:
-        return np.where(errors <= _ROUNDINGS * last_place, short, values)
+        np.copyto(short, values, where=errors > _ROUNDINGS * last_place)
+        return short
     # Seconds since 1970 have few digits to spare, so only all of them together can show that they are short.
     return short if errors.max() <= last_place else values
 
@@ -108,9 +111,11 @@ class Stamps:
         if self._are_seconds(origin):
             return tidied(times)
         ticks = (times - float(self.first - origin)) * float(1 / self.tick)
+        if self.values.dtype.kind == "f":
+            return tidied(np.add(ticks, self.values[0], out=ticks))
         whole = np.rint(ticks)
         rounding = max(1e-6, _ROUNDINGS * float(np.spacing(np.abs(times).max()) / self.tick))
-        if self.values.dtype.kind != "f" and (self.tick <= 1e-6 * 1.01 or np.abs(ticks - whole).max() < rounding):
+        if self.tick <= 1e-6 * 1.01 or np.abs(ticks - whole).max() < rounding:
             if np.abs(whole + float(self.values[0])).max() >= 2.0**63:
                 raise ValueError("the new times are too large for this file's stamps")
             return np.asarray(self.values[0] + whole.astype(np.int64))
@@ -204,8 +209,14 @@ def _epoch_nanoseconds(sheet: Sheet, k: int) -> Column | None:
     """Seconds since 1970 with eight or nine decimals have more digits than float64."""
     if not re.fullmatch(r"\d{8,10}[.,]\d{8,9}", bare(sheet.some_cells(k, slice(1))[0])):
         return None
-    cells = sheet.column(k)
-    return unpadded(cells).replace(",", ".").scaled(9) if isinstance(cells, Texts) else None
+    ticks = np.empty(sheet.height, np.int64)
+    for rows in (slice(start, start + _BLOCK_ROWS) for start in range(0, sheet.height, _BLOCK_ROWS)):
+        cells = sheet.texts(k, rows)
+        block = None if cells is None else unpadded(cells).replace(",", ".").scaled(9)
+        if block is None:
+            return None
+        ticks[rows] = block
+    return ticks
 
 
 def read_stamps(sheet: Sheet, k: int, date_order: str | None = None) -> Stamps:

@@ -13,7 +13,7 @@ from ..._series import instants
 from ..document import UNEVEN, Column, Contents, Document, Files, require_tracks, shared_times
 from ..repairs import warn
 from ..retiming import Retiming, known_positions
-from ..track import Track, even_step, has_rotation
+from ..track import Track, even_step, has_rotation, with_own_arrays
 from .carrier import Carrier, differs
 from .dates import DAY
 from .exporting import exported_column, exported_names
@@ -59,16 +59,20 @@ class Table(Document):
         return self.label if len(self.groups) == 1 else f"{self.label} {group.name}"
 
     def _track(self, group: Group, times: Array) -> Track:
+        """It may share the sheet's arrays."""
         track = Track(self.track_name(group), times, group.read(self.sheet, self._own))
         if group.positions:
             track.positions = self.sheet.floats(group.positions, self._own)
             unknown = np.flatnonzero(~known_positions(track))
-            track.positions[unknown[~track.positions[unknown].any(axis=1)]] = np.nan
+            if len(zeroed := unknown[~track.positions[unknown].any(axis=1)]):
+                track.positions = track.positions.copy()
+                track.positions[zeroed] = np.nan
         return track
 
     def tracks(self, origin: Fraction) -> list[Track]:
         """As they are stored, in new arrays."""
-        return [self._track(group, self.times(origin)) for group in self.groups]
+        times = self.times(origin)
+        return [with_own_arrays(self._track(group, times)) for group in self.groups]
 
     def relative_times(self) -> tuple[Fraction, list[Array]]:
         return self.first, [self.times(self.first) for _ in self.groups]

@@ -77,8 +77,8 @@ class TextSheet(Sheet):
         in_parts(parse_blocks, -(-self.height // size), size * len(found))
         return {k: Parsed(values) for k, values in found.items() if k not in rough}
 
-    def some_cells(self, k: int, rows: slice) -> list[str]:
-        return self._cells(k, rows).tolist()
+    def texts(self, k: int, rows: slice) -> Texts:
+        return self._cells(k, rows)
 
     def exported(self, k: int, rows: Indices) -> Texts:
         return unescaped_cells(unquoted(self._cells(k, rows)))
