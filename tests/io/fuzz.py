@@ -10,6 +10,7 @@ import sys
 import tempfile
 import traceback
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -114,6 +115,14 @@ EDITS = [
 ]
 
 
+@contextmanager
+def allowing_doubts():
+    """About the data. Any other warning, such as NumPy's of an overflow, is still a fault."""
+    with warnings.catch_warnings(action="ignore", category=io.DataWarning):
+        warnings.filterwarnings("ignore", "smooth cannot tell")
+        yield
+
+
 def origin_of(error):
     return traceback.extract_tb(error.__traceback__)[-1]
 
@@ -137,7 +146,7 @@ def run(cases, seed, folder, before_each=lambda: None):
         suffix, data, keywords = sources[case % len(sources)]
         path = samples.save(folder, f"case{suffix}", damaged_tree(rng) if data is None else damaged_bytes(data, rng))
         before_each()
-        with warnings.catch_warnings(action="ignore", category=io.DataWarning):
+        with allowing_doubts():
             try:
                 clip = io.read(path, **keywords)
             except ValueError as error:

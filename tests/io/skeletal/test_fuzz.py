@@ -13,7 +13,7 @@ from pathlib import Path
 
 from quatarray import io
 
-from ..fuzz import VALUES, damaged_bytes
+from ..fuzz import VALUES, allowing_doubts, damaged_bytes
 from ..gltf.scenes import arm
 from ..samples import BVH, save
 
@@ -50,7 +50,7 @@ def run(cases, seed, folder):
             data = binary[:at] + rng.choice([rng.randbytes(4), b"\xff\xff\x7f\x7f", bytes(4)]) + binary[at + 4 :]
         else:
             data = damaged_scene(text, rng) if suffix == ".gltf" else damaged_bytes(BVH.encode(), rng)
-        with warnings.catch_warnings(action="ignore", category=io.DataWarning), suppress(ValueError):
+        with allowing_doubts(), suppress(ValueError):
             clip = io.read(save(folder, f"case{suffix}", data))
             with suppress(ValueError):
                 assert clip.poses(world=True).shape[1:] == (len(clip.skeleton.names), 7)
