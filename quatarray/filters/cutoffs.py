@@ -17,7 +17,7 @@ from .._compiler.memory import load_quat, store
 from .._compiler.shapes import Quat
 from .._engine.checks import Array, as_flag
 from .._engine.threads import in_parts
-from ..optimize.arithmetic import quat_inner, quat_scaled, quat_unit
+from ..optimize.arithmetic import quat_inner, quat_plus, quat_scaled, quat_unit
 from ..optimize.linear import degrees_of_freedom, fit
 from ..optimize.relaxation import Tracks
 from ..optimize.tracks import smooth_tracks
@@ -57,7 +57,8 @@ class _Track(NamedTuple):
     times: Array
     attraction: Array
     weights: Array
-    q: Array  # unit, and without sign flips
+    q: Array  # unit and without sign flips, or else vectors padded to four components
+    is_rotation: bool
 
 
 class _Work(NamedTuple):
@@ -70,7 +71,7 @@ class _Work(NamedTuple):
 @Compiled
 def _try_flat(track: _Track, work: _Work, cutoff: float) -> tuple[float, float]:
     """The mean squared miss, and the share of the degrees of freedom that the fit leaves."""
-    times, attraction, weights, q = track
+    times, attraction, weights, q, is_rotation = track
     scaled_spans, scaled_attraction, gains, fitted = work
     count = len(q)
     rate = 2 * math.pi * cutoff
@@ -81,7 +82,10 @@ def _try_flat(track: _Track, work: _Work, cutoff: float) -> tuple[float, float]:
     first_compliance = fit(scaled_spans, scaled_attraction, q, count, gains, fitted)
     total = 0.0
     for i in range(count):
-        total += weights[i] * _squared_miss(load_quat(fitted, i), load_quat(q, i))
+        own = load_quat(fitted, i)
+        sample = load_quat(q, i)
+        apart = quat_plus(own, -1.0, sample)
+        total += weights[i] * (_squared_miss(own, sample) if is_rotation else quat_inner(apart, apart))
     return total / count, 1 - degrees_of_freedom(gains, first_compliance, scaled_attraction, count) / count
 
 
@@ -142,13 +146,19 @@ def _choose(track: _Track) -> float:
     lowest = _FEWEST_CYCLES / (track.times[-1] - track.times[0])
     cutoff = _search(partial(_try_flat, track, work), lowest, sample_rate)
     # The last fit was made near that cutoff.
-    if _speed(track.times, work.fitted) < _SPIN * 2 * np.pi * cutoff:
+    if not track.is_rotation or _speed(track.times, work.fitted) < _SPIN * 2 * np.pi * cutoff:
         return cutoff
     return _search(partial(_try_curved, track, work), lowest, min(cutoff * math.exp(_STRIDE), sample_rate))
 
 
-def choose_cutoffs(samples: Samples) -> Array:
-    """(T,)."""
+def _padded(vectors: Array) -> Array:
+    """In four components, from the first and of a size near 1."""
+    offsets = vectors - vectors[0]
+    return np.pad(offsets / (np.abs(offsets).max() or 1.0), ((0, 0), (0, 4 - vectors.shape[1])))
+
+
+def choose_cutoffs(samples: Samples, *, of_vectors: bool = False) -> Array:
+    """(T,). Vectors have up to four components."""
     attraction = np.broadcast_to(samples.attraction(), samples.present.shape)
     cutoffs = np.empty(len(samples.present))
 
@@ -156,9 +166,13 @@ def choose_cutoffs(samples: Samples) -> Array:
         for k in range(start, stop):
             present = samples.present[k]
             q = np.compress(present, samples.rows[:, k], axis=0)
-            _align(q)
+            if of_vectors:
+                q = _padded(q)
+            else:
+                _align(q)
             weights = np.ones(len(q)) if samples.weights is None else samples.weights[k, present]
-            cutoffs[k] = _choose(_Track(samples.times[present], attraction[k][present], weights / weights.max(), q))
+            track = _Track(samples.times[present], attraction[k][present], weights / weights.max(), q, not of_vectors)
+            cutoffs[k] = _choose(track)
 
     in_parts(choose, len(cutoffs), _ROW_COST * len(samples.times))
     return cutoffs

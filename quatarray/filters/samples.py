@@ -62,7 +62,7 @@ class Samples:
             (track,) = first_true(counts < FEWEST_TO_JUDGE)
             raise ValueError(
                 f"{self.name} is too short to {purpose}{self.where(track)}: that takes at least {FEWEST_TO_JUDGE} rows"
-                f" with a rotation, and it has {counts[track]}{remedy}"
+                f" that are not missing, and it has {counts[track]}{remedy}"
             )
 
     def attraction(self) -> Array:

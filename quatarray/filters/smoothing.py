@@ -39,9 +39,11 @@ _ROTATIONS = Space(_same_side, lambda chord: f"{np.degrees(4 * np.arcsin(chord /
 _VECTORS = Space(lambda _, x: x, lambda distance: f"{distance:.3g}")
 
 
-def _as_cutoffs(cutoff: Any, samples: Samples) -> Array:
-    """(T,)."""
+def _as_cutoffs(cutoff: Any, samples: Samples) -> Array | None:
+    """(T,), or None if they are to be chosen."""
     if isinstance(cutoff, str):
+        if cutoff == "auto":
+            return None
         raise ValueError(f'cutoff must be a positive number or "auto", not {cutoff!r}')
     if not isinstance(cutoff, np.ndarray | list | tuple):
         return np.full(len(samples.present), as_number(cutoff, "cutoff", positive=True))
@@ -113,10 +115,9 @@ def _clean(
     is_robust = as_flag(robust, "robust")
     is_closed = as_flag(closed, "closed")
     samples = rotation_samples(times, q, weights)
-    is_auto = isinstance(cutoff, str) and cutoff == "auto"
-    cutoffs = None if is_auto else _as_cutoffs(cutoff, samples)
+    cutoffs = _as_cutoffs(cutoff, samples)
     _require_some(samples, "rotation", "NaN or zero")
-    if is_auto:
+    if cutoffs is None:
         samples.require_enough("choose a cutoff", ", so give one")
 
     rejected = np.zeros(samples.present.shape, bool)
@@ -186,7 +187,7 @@ def _smooth_flat(times: Array, rows: Array, attraction: Array, rate: float) -> A
 def smooth_vectors(
     times: ArrayLike,
     x: ArrayLike,
-    cutoff: float | Array,
+    cutoff: Cutoff,
     *,
     weights: ArrayLike | None = None,
     closed: bool = False,
@@ -195,8 +196,12 @@ def smooth_vectors(
     """The flat twin of `smooth`, for `x` (K, ..., n). Rows that are not all finite are filled. Errors say `name`."""
     is_closed = as_flag(closed, "closed")
     samples = vector_samples(times, x, weights, name)
-    rates = 2 * np.pi * _as_cutoffs(cutoff, samples)
+    cutoffs = _as_cutoffs(cutoff, samples)
     _require_some(samples, "value", "NaN")
+    if cutoffs is None:
+        samples.require_enough("choose a cutoff", ", so give one")
+        cutoffs = choose_cutoffs(samples, of_vectors=True)
+    rates = 2 * np.pi * cutoffs
     attraction = np.broadcast_to(samples.attraction(), samples.present.shape)
     result = np.empty(samples.rows.shape)
 

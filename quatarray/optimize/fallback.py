@@ -18,6 +18,8 @@ from .newton import Outcome, minimise
 from .spins import SURE, WINDOW, Spins
 
 _MANY_TURNS = 4 * np.pi
+_GAP_NODES = 4  # and two for each radian
+_MANY_GAP_NODES = 256
 _GARBAGE = 1.0  # radians from one sample to the next
 
 
@@ -37,11 +39,11 @@ def _through_means(times: Array, q: Array, at: Array) -> Array:
     return slerp_through(centres, means, at) if len(means) > 1 else np.tile(means, (len(at), 1))
 
 
-def _inside_gaps(times: Array, q: Array, spins: Spins, chosen: NDArray[np.bool_]) -> tuple[Array, Array]:
+def _inside_gaps(times: Array, q: Array, spins: Spins, chosen: NDArray[np.bool_], least: int) -> tuple[Array, Array]:
     """Times and orientations that spin across the `chosen` spans, less than half a radian apart."""
     gaps = np.flatnonzero(chosen)
     turns = spins.turns[gaps]
-    counts = 4 + (2 * np.linalg.norm(turns, axis=1)).astype(np.int64)
+    counts = least + (2 * np.linalg.norm(turns, axis=1)).astype(np.int64)
     owner = np.repeat(np.arange(len(gaps)), counts)
     u = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner] + 0.5) / counts[owner]
     remainder = step(advance(q[gaps], turns, 1.0, frame="body"), q[gaps + 1])
@@ -64,18 +66,19 @@ def _with_more_nodes(times: Array, wanted: Array) -> Array:
     return np.union1d(times, wanted[room > 0.25 * spacing])
 
 
-def lowest_minimum(at: Array, times: Array, q: Array, attraction: Array, spins: Spins, stop: Flag) -> Outcome:
-    """The smoothed frames at the times `at`, among which are the `times` of the unit samples `q`."""
+def _from_each_start(
+    at: Array, times: Array, q: Array, attraction: Array, spins: Spins, least_nodes: int, stop: Flag
+) -> Outcome:
     nodes = at[(at >= times[0]) & (at <= times[-1])]
     starts = []
     spinning = has_turns(spins)
     if spinning.any():
-        inside = _inside_gaps(times, q, spins, spinning)
+        inside = _inside_gaps(times, q, spins, spinning, least_nodes)
         nodes = _with_more_nodes(nodes, inside[0])
         starts.append(_through_both(times, q, *inside, nodes))
         is_sure = spinning & (spins.kinds == SURE)
         if is_sure.any() and not np.array_equal(is_sure, spinning):
-            starts.append(_through_both(times, q, *_inside_gaps(times, q, spins, is_sure), nodes))
+            starts.append(_through_both(times, q, *_inside_gaps(times, q, spins, is_sure, least_nodes), nodes))
     if has_garbage(q):
         starts.append(_through_means(times, q, nodes))
 
@@ -90,3 +93,12 @@ def lowest_minimum(at: Array, times: Array, q: Array, attraction: Array, spins: 
     best = min(outcomes, key=lambda outcome: outcome.history[-1])
     # Beyond the outermost samples nothing pulls, so the least acceleration is none.
     return best._replace(frames=unflip(slerp_through(nodes, best.frames, at)))
+
+
+def lowest_minimum(at: Array, times: Array, q: Array, attraction: Array, spins: Spins, stop: Flag) -> Outcome:
+    """The smoothed frames at the times `at`, among which are the `times` of the unit samples `q`."""
+    outcome = _from_each_start(at, times, q, attraction, spins, _GAP_NODES, stop)
+    if outcome.converged or not has_turns(spins).any():
+        return outcome
+    # Descent sticks where a link reaches half a turn, as it can when a gap is crossed faster than foretold.
+    return _from_each_start(at, times, q, attraction, spins, _MANY_GAP_NODES, stop)

@@ -19,6 +19,7 @@ _LONGEST_ARC = 0.2718  # radians to a piece; no round number, so that round keys
 _NEGLIGIBLE_ARC = 0.05  # radians; a spline with no longer segment is the minimiser to 1e-4
 _WILD_ARC = 2000.0  # radians; from a spline that spins further between two keys, descent can take minutes
 _MOST_NODES = 1 << 22
+_GAP = 10.0  # mean spans
 _NEGLIGIBLE_MOVE = 5e-4  # radians
 _CLEAR_GAIN = 1e-9  # relative
 _ROUNDING = 1e-13  # of an energy, relative
@@ -52,12 +53,12 @@ def refine(
     `given` (K, 3) are the held body velocities, NaN where free.
     """
     start = Refined(np.ones(len(spans), np.int64), spline, True)
-    a, b, c = spline[:, 4:7], spline[:, 7:10], spline[:, 10:13]
+    a, b, c = np.split(spline[:, 4:], 3, axis=1)  # of u, u² and u³
     arcs = np.max([np.linalg.norm(a + u * (2 * b + 3 * u * c), axis=1) for u in (0.0, 0.5, 1.0)], axis=0)
     if not _NEGLIGIBLE_ARC < arcs.max() < _WILD_ARC:
         return start._replace(converged=bool(arcs.max() < _WILD_ARC))
 
-    grid = _sample_grid(spline, q, spans, given, _piece_counts(arcs))
+    grid = _sample_grid(spline, q, spans, given, _piece_counts(arcs, spans))
     converged = _minimise_nodes(grid, closed, stop)
     to_beat = energy(start)
     refined = _spline_through(grid, closed, converged)
@@ -74,11 +75,18 @@ def refine(
             refined = _spline_through(_only_in(twists > least, grid, spans), closed, converged)
             if energy(refined) < (1 + _ROUNDING) * to_beat:
                 return refined
+    # Even the grid's small error in the velocities at the keys can outweigh it. So keep the spline's.
+    pinned = _between_own_velocities(
+        spline, q, spans, given, np.where(twists > _TWISTS[0], grid.counts, 1), closed, stop
+    )
+    if energy(pinned) < (1 + _ROUNDING) * to_beat:
+        return pinned
     return start._replace(converged=converged and _is_as_near_as_the_grid(spline, grid, arcs))
 
 
-def _piece_counts(arcs: Array) -> Indices:
-    fewest = 64 if len(arcs) <= 1000 else 16  # 16 pieces leave 0.03% of excess energy, 64 next to none
+def _piece_counts(arcs: Array, spans: Array) -> Indices:
+    can_afford_more = (len(arcs) <= 1000) | (spans > _GAP * spans.mean())
+    fewest = np.where(can_afford_more, 64, 16)  # 16 pieces leave 0.03% of excess energy, 64 next to none
     wanted = 2 ** np.ceil(np.log2(np.maximum(arcs / _LONGEST_ARC, fewest)))
     if wanted.sum() > _MOST_NODES:
         raise ValueError(
@@ -129,6 +137,17 @@ def _spline_through(grid: _Grid, closed: bool, converged: bool) -> Refined:
     steps = step(nodes[:-1], nodes[1:])
     velocities = spline_velocities(steps[:, None], grid.spans, grid.held[:, None], closed)[:, 0]
     return Refined(grid.counts, cubic_rows(nodes, steps, grid.spans, velocities), converged)
+
+
+def _between_own_velocities(
+    spline: Array, q: Array, spans: Array, given: Array, counts: Indices, closed: bool, stop: Flag
+) -> Refined:
+    """Each segment's minimiser between the velocities that the spline has at its keys."""
+    velocities = spline_velocities(step(q[:-1], q[1:])[:, None], spans, given[:, None], closed)[:, 0]
+    grid = _sample_grid(spline, q, spans, velocities, counts)
+    converged = _minimise_nodes(grid, closed, stop)
+    grid.held[grid.key_nodes] = given
+    return _spline_through(grid, closed, converged)
 
 
 def _is_as_near_as_the_grid(spline: Array, grid: _Grid, arcs: Array) -> bool:

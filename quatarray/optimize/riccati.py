@@ -127,7 +127,8 @@ def _eliminate(
     staying = _Choice(by_x=opposite(link.carry), by_s=NOTHING, offset=ZERO)  # cancels the turn carried over
     choice = select(is_fixed, staying, _best_choice(cost))
     convex = select(is_fixed | _is_positive(cost.ee), 1.0, 0.0)
-    return Elimination(*_substitute(cost, choice, is_fixed), *choice, link.carry, slope, convex)
+    curvature, gradient = _substitute(cost, choice, is_fixed)
+    return Elimination(curvature, gradient, *choice, link.carry, slope, convex)
 
 
 class Start(NamedTuple):

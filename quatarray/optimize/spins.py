@@ -38,6 +38,8 @@ _MOST_DOUBT = 2.0  # radians, of the π that would make it another number of tur
 _EXACT = 1e-3  # radians
 _STEADY = 0.3  # the most that two rates differ, over their mean
 _SCANT = 0.05  # of a span: a rate measured over less says little about it
+_JITTER_STEPS = 6
+_JITTERS = 2.5  # that a measured turn must exceed, to foretell any
 _MOST_COMPARED = 32  # spans, in the search for a rate
 
 
@@ -100,12 +102,25 @@ def _foretell(spans: Array, spins: Spins, i: int, reach: float) -> tuple[Vec, fl
 
 
 @helper
+def _jitter(spins: Spins, i: int) -> float:
+    """How much the steps beside span i differ from one to the next, on its calmer side."""
+    least = np.inf
+    for side in range(-1, 2, 2):
+        if 0 <= i + side * (_JITTER_STEPS + 1) < len(spins.turns):
+            total = 0.0
+            for j in range(i + side, i + side * (_JITTER_STEPS + 1), side):
+                total += length(minus(load_vec(spins.turns, j), load_vec(spins.turns, j + side)))
+            least = min(least, total / _JITTER_STEPS)
+    return least if least < np.inf else 0.0
+
+
+@helper
 def _judge(spans: Array, spins: Spins, i: int, has_missing_rows: bool) -> tuple[int, Vec]:
     found = load_vec(spins.turns, i)
     # A span like those around it, or a pause between packets, whose stamps tell nothing of the rate.
     is_ordinary = not has_missing_rows and length(found) < _LARGE_STEP
     is_ordinary = is_ordinary and recurring_span(spans, i, spans[i] / 4, spans[i] / 2) >= spans[i] / 2
-    near, _, _ = _foretell(spans, spins, i, spans[i] if spans[i] < WINDOW else WINDOW)
+    near, _, near_time = _foretell(spans, spins, i, spans[i] if spans[i] < WINDOW else WINDOW)
     far, disagreement, time = _foretell(spans, spins, i, spans[i])
 
     if length(minus(far, found)) > np.pi:
@@ -116,7 +131,8 @@ def _judge(spans: Array, spins: Spins, i: int, has_missing_rows: bool) -> tuple[
             return SURE, _closest_to(far, found)
         if (is_steady or is_scant) and not is_ordinary:
             return DOUBTFUL, far if length(far) < _LONGEST_GUESS else found
-    if not is_ordinary and length(minus(near, found)) > np.pi and length(near) < _LONGEST_GUESS:
+    is_only_noise = length(near) * near_time / spans[i] < _JITTERS * _jitter(spins, i)
+    if not (is_ordinary or is_only_noise) and length(minus(near, found)) > np.pi and length(near) < _LONGEST_GUESS:
         return LIKELY, near
     return SHORT_ARC, found
 

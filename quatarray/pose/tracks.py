@@ -102,7 +102,7 @@ def smooth(
 ) -> Array:
     """Smooth `poses` (K, ..., 7) measured at `times` (K,), without lag. The options are `quatarray.smooth`'s.
 
-    Positions get the same `cutoff` as rotations; "auto" chooses it from the rotations. A row whose rotation is
+    Positions get the same `cutoff` as rotations, but "auto" chooses one for each half. A row whose rotation is
     missing or, with `robust`, an outlier is bridged whole. A position that is NaN or, with `robust`, far off the
     path for up to five rows is bridged alone.
     """
@@ -113,7 +113,7 @@ def smooth(
     trusted = np.where(is_lost[..., None], np.nan, positions)
     if robust:
         trusted[spikes(elapsed, trusted)] = np.nan
-    path = smooth_vectors(times, trusted, cleaned.cutoffs, weights=weights, closed=closed, name=_NAMES[0])
+    path = smooth_vectors(times, trusted, cutoff, weights=weights, closed=closed, name=_NAMES[0])
     return join(path, cleaned.q)
 
 

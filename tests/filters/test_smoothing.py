@@ -155,9 +155,9 @@ def test_weights_of_one_over_the_variance_lower_the_error(rng):
 
 
 # A spin across a gap takes Newton's method, which stops when the energy has twelve digits.
-@pytest.mark.parametrize(("spin", "tolerance"), [(0, 5e-10), (25, 1e-7)])
-def test_stretches_and_threads_leave_no_trace(spin, tolerance, rng, monkeypatch):
-    t = clock("dropouts", rng, 40_000)
+@pytest.mark.parametrize(("kind", "spin", "tolerance"), [("dropouts", 0, 5e-10), ("jittered", 25, 1e-7)])
+def test_stretches_and_threads_leave_no_trace(kind, spin, tolerance, rng, monkeypatch):
+    t = clock(kind, rng, 40_000)
     q = noisy(sway(t, spin), 0.5, rng)
     q[rng.random(len(t)) < 0.1] = q[4000:4150] = np.nan
     monkeypatch.setattr(threads, "_count", 1)

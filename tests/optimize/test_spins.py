@@ -3,7 +3,7 @@ import pytest
 
 import quatarray as qa
 
-from ..filters.recordings import noisy
+from ..filters.recordings import noisy, real
 from ..support import same_rotation
 
 ROWS = np.arange(600)
@@ -42,6 +42,24 @@ def test_also_where_the_rows_are_left_out(pattern):
 def test_noise_loses_no_turn(pattern, rng):
     result = qa.smooth(TIMES, noisy(spin(9), 0.2, rng) * KEPT[pattern][:, None], 1)
     assert np.degrees(qa.distance(result, spin(9))).max() < 3
+
+
+@pytest.mark.parametrize("cutoff", [20, 100])
+def test_noise_beside_a_long_gap_is_no_spin(cutoff, rng):
+    t = np.arange(1200) / 300 + 2 * (np.arange(1200) // 100)
+    assert np.degrees(qa.angle(qa.smooth(t, noisy(qa.identity(1200), 2, rng), cutoff))).max() < 10
+
+
+def test_descent_does_not_stick_in_a_gap_of_a_noisy_real_recording():
+    t, truth = real("trajectory/tum_fr2_desk_groundtruth.txt")
+    measured = noisy(truth, 2, np.random.default_rng(0))[:6000]
+    assert np.degrees(qa.distance(qa.smooth(t[:6000], measured, 50), truth[:6000])).max() < 10
+
+
+def test_a_spin_that_slows_down_in_a_gap_keeps_its_turns():
+    truth = qa.from_rotvec(np.outer(20 * TIMES - 1.5 * TIMES**2, [0, 0, 1]))
+    result = qa.smooth(TIMES, truth * (np.abs(ROWS - 300) > 100)[:, None], 3)
+    assert np.degrees(qa.distance(result, truth)).max() < 2
 
 
 @pytest.mark.parametrize(

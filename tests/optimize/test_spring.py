@@ -157,6 +157,19 @@ def test_the_curve_says_when_it_stays_the_spline():
         close(qa.Spring(times, keys)(t), qa.Spline(times, keys)(t))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_short_gap_among_many_noisy_keys_is_refined_too(seed):
+    rng = np.random.default_rng(seed)
+    t = np.r_[np.arange(1500), 1600 + np.arange(1500)] / 100
+    truth = qa.from_rotvec(np.sin(np.outer(t, rng.uniform(0.3, 1.2, 3)) + np.arange(3)))
+    keys = qa.multiply(truth, qa.from_rotvec(rng.normal(0, 0.001, (3000, 3))))
+    whole = qa.Spring(t, keys)
+    gap = np.s_[1499:1501]
+    part = qa.Spring(t[gap], keys[gap], velocities=whole.angular_velocity(t[gap], frame="body"), frame="body")
+    inside = np.linspace(*t[gap], 99)
+    assert np.degrees(qa.distance(whole(inside), part(inside)).max()) < 0.05
+
+
 def test_a_closed_spring_is_the_middle_of_many_laps():
     lap = [about("x", 10), about("y", 100), about("z", 120)]
     t = np.linspace(0, 3, 31)

@@ -55,10 +55,18 @@ def test_resample_with_dask(rng):
 @pytest.mark.parametrize("cutoff", [2, "auto"])
 def test_smooth_calms_both_halves(cutoff, rng):
     noisy = measured(rng, helix(TIMES))
-    smoothed = pose.smooth(TIMES, noisy, cutoff if cutoff != "auto" else qa.best_cutoff(TIMES, noisy[:, 3:]))
-    same_bits(pose.smooth(TIMES, noisy, cutoff), smoothed)
+    smoothed = pose.smooth(TIMES, noisy, cutoff)
     same_bits(smoothed[:, 3:], qa.smooth(TIMES, noisy[:, 3:], cutoff))
     assert np.median(shift(smoothed, helix(TIMES))) < 0.4 * np.median(shift(noisy, helix(TIMES)))
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1e6])
+def test_auto_keeps_the_path_of_a_body_that_does_not_turn(unit, rng):
+    truth = pose.join(np.sin(np.outer(TIMES, [3, 5, 7])) + 4e3, qa.identity(401))
+    noisy = measured(rng, truth)
+    scaled = pose.smooth(TIMES, pose.join(unit * noisy[:, :3], noisy[:, 3:]), "auto")
+    least = min(np.std(pose.smooth(TIMES, noisy, c)[:, :3] - truth[:, :3]) for c in np.geomspace(1, 30, 30))
+    assert np.std(scaled[:, :3] / unit - truth[:, :3]) < 1.05 * least
 
 
 def test_lost_and_wild_rows_are_bridged(rng):
@@ -72,6 +80,14 @@ def test_lost_and_wild_rows_are_bridged(rng):
     assert shift(pose.smooth(TIMES, spoiled, 3, robust=True), pose.smooth(TIMES, noisy, 3)).max() < 0.02
     weights = ~(spoiled != noisy).any(axis=1)
     same_bits(pose.smooth(TIMES, spoiled, 3, weights=weights), pose.smooth(TIMES, noisy, 3, weights=weights))
+
+
+@pytest.mark.parametrize("times", [TIMES, np.arange(401) // 5 / 20 + np.arange(401) % 5 * 1e-5])
+def test_wild_positions_at_the_ends_of_a_noisy_path(times, rng):
+    noisy = measured(rng, pose.join(np.outer(times, [0.3, 0, 0]), qa.identity(401)))
+    is_wild = (TIMES < 0.045) | (TIMES > 3.975)
+    noisy[is_wild, 1] += 0.3
+    close(pose.smooth(times, noisy, 3, robust=True)[:, :3], pose.smooth(times, noisy, 3, weights=~is_wild)[:, :3])
 
 
 def test_robust_keeps_real_motion():

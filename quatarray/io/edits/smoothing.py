@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._engine.checks import FLOAT64, Array, as_number, to_array
 from ...filters.rejection import can_judge
+from ...filters.samples import FEWEST_TO_JUDGE
 from ...filters.smoothing import clean, smooth_vectors
+from ...pose.flat.spikes import spikes
 from ..channel import Channel
 from ..cuts import cuts_in, joined, pieces
 from ..document import Contents
@@ -88,40 +90,46 @@ class _Smoother:
         warn(f"tracks that are too short to judge are {outcome}")
         return result, cutoffs, rejected
 
-    def vectors(self, channel: Channel, cutoff: float, weights: Array | None) -> Array:
+    def vector_piece(self, times: Array, values: Array, weights: Array | None, closed: bool) -> Array:
+        """With "auto", a path gets a cutoff of its own: a body may travel far and hardly turn."""
+        is_trusted = np.asarray(np.isfinite(values).all(axis=1))
+        if weights is not None:
+            is_trusted &= weights > 0
+        trusted = np.where(is_trusted[:, None], values, np.nan)
+        if self.robust:
+            is_trusted &= ~spikes(times, trusted)
+            trusted[~is_trusted] = np.nan
+        if np.count_nonzero(is_trusted) < (FEWEST_TO_JUDGE if self.cutoff == "auto" else 1):
+            return values
+        return smooth_vectors(times, trusted, self.cutoff, weights=weights, closed=closed, name="the position")
+
+    def vectors(self, channel: Channel, weights: Array | None) -> Array:
         cuts = cuts_in(channel.times, channel.interpolation)
         parts = []
         for rows in pieces(cuts, len(channel.times)):
-            values = channel.values[rows]
             own = None if weights is None else weights[rows]
-            if np.isfinite(cutoff) and np.isfinite(values).all(axis=1).any():
-                values = smooth_vectors(channel.times[rows], values, cutoff, weights=own, closed=self.is_loop(cuts))
-            parts.append(values)
+            parts.append(self.vector_piece(channel.times[rows], channel.values[rows], own, self.is_loop(cuts)))
         return joined(parts)
 
-    def positions(self, track: Track, index: int, weights: Array | None, is_lost: NDArray[np.bool_]) -> Array | None:
+    def positions(self, track: Track, weights: Array | None, is_lost: NDArray[np.bool_]) -> Array | None:
         if track.positions is None or self.draft.has_skeleton:
             return None
         if not self.poses:
             return with_lost_positions(track, is_lost)
-        return self.vectors(position_channel(track), self.cutoffs.get(index, np.nan), weights)
+        return self.vectors(position_channel(track), weights)
 
     def translation(self, channel: Channel) -> Channel:
-        """Of a skeleton: by the cutoff and the weights of its joint's rotation, or else by the usual cutoff."""
+        """Of a skeleton: with the weights of its joint's rotation, if they share their times."""
         if is_authored(channel):
             warn(_LEFT_ALONE)
             return channel
         tracks = self.draft.clip.tracks
         index = next((index for index in self.cutoffs if tracks[index].name == channel.name), None)
-        if self.cutoff != "auto":
-            cutoff = self.cutoff
-        else:
-            cutoff = float(np.median([*self.cutoffs.values()] or np.nan)) if index is None else self.cutoffs[index]
         weights = None
         if index is not None and np.array_equal(tracks[index].times, channel.times):
             weights = np.ones(len(channel.times)) if self.weights is None else self.weights[:, index].astype(FLOAT64)
             weights[self.rejected.get(index, [])] = 0
-        return replace(channel, values=self.vectors(channel, cutoff, weights))
+        return replace(channel, values=self.vectors(channel, weights))
 
     def group(self, group: Group) -> Result:
         if is_authored(group.tracks[0]):
@@ -145,7 +153,7 @@ class _Smoother:
             trust = None if weights is None else weights[:, j]
             if rejected[:, j].any():
                 trust = np.where(rejected[:, j], 0, 1 if trust is None else trust)
-            positions = self.positions(track, group.indices[j][0], trust, ~group.good[:, j])
+            positions = self.positions(track, trust, ~group.good[:, j])
             tracks.append(replace(track, keys=keys[:, j], positions=positions))
         return group, tracks
 

@@ -20,8 +20,13 @@ def _spikes_among(times: Array, x: Array) -> NDArray[np.bool_]:
     usual_step = running_median(np.linalg.norm(np.diff(x, axis=0), axis=1), _STEPS)
     # The first and last rows lie off the middle of their window, perhaps by a long time.
     window_times = np.pad(times[_LONGEST_RUN:-_LONGEST_RUN], _LONGEST_RUN, "edge")
-    steps_off = np.abs(times - window_times) / np.median(np.diff(times))
-    return miss > (_FAR + 2 * steps_off) * np.append(usual_step, usual_step[-1])
+    spans = np.diff(times)
+    steps_off = np.abs(times - window_times) / max(np.median(spans), spans.mean())  # bunched stamps fool the median
+    # Unlike the motion, noise does not add up over that time.
+    drift = np.zeros(len(x))
+    for rows, outer, inner in ((np.s_[:_LONGEST_RUN], 0, _STEPS), (np.s_[-_LONGEST_RUN:], -1, -1 - _STEPS)):
+        drift[rows] = np.linalg.norm(middles[outer] - middles[inner]) / (_STEPS - _LONGEST_RUN)
+    return miss > _FAR * np.append(usual_step, usual_step[-1]) + 2 * steps_off * drift
 
 
 def spikes(times: Array, vectors: Array) -> NDArray[np.bool_]:

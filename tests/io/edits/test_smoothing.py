@@ -18,20 +18,23 @@ def clip(rng):
     keys = qa.multiply(TRUTH, qa.from_rotvec(rng.normal(0, 0.01, (201, 3))))
     positions = PATH + rng.normal(0, 0.01, (201, 3))
     keys[[30, 120]] = rz(170)
-    positions[[30, 120]] = 9
+    positions[[30, 77, 120]] = 9
     return io.Clip([io.Track("q", TIMES, keys, positions=positions)])
 
 
-@pytest.mark.parametrize("options", [{}, {"robust": True}, {"closed": True}, {"weights": TIMES + 1}])
+@pytest.mark.parametrize(
+    "options", [{}, {"robust": True}, {"robust": True, "cutoff": "auto"}, {"closed": True}, {"weights": TIMES + 1}]
+)
 def test_a_clip_is_smoothed_as_its_arrays_are(clip, options):
+    options = {"cutoff": 3, **options}
     (old,) = clip.tracks
-    (new,) = clip.smooth(3, **options).tracks
-    same_bits(new.keys, qa.smooth(TIMES, old.keys, 3, **options))
+    (new,) = clip.smooth(**options).tracks
+    same_bits(new.keys, qa.smooth(TIMES, old.keys, **options))
     same_bits(new.positions, old.positions)
-    (new,) = clip.smooth(3, poses=True, **options).tracks
+    (new,) = clip.smooth(poses=True, **options).tracks
     close(
         qa.pose.join(new.positions, new.keys),
-        qa.pose.smooth(TIMES, qa.pose.join(old.positions, old.keys), 3, **options),
+        qa.pose.smooth(TIMES, qa.pose.join(old.positions, old.keys), **options),
         1e-12,
     )
 
