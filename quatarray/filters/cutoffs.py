@@ -1,6 +1,8 @@
 """Choose the cutoff by generalised cross-validation (Craven and Wahba 1979) of the flat fit in R⁴.
 
 A spin is an oscillation to the flat fit, but costs `smooth` nothing. So where a track spins, `smooth` itself is tried.
+Under unequal weights each row is left out in earnest: the generalised form holds only if they are 1/variance, and
+otherwise takes the freedom of the light rows for that of all, and smooths nothing.
 """
 
 import math
@@ -18,7 +20,7 @@ from .._compiler.shapes import Quat
 from .._engine.checks import Array, as_flag
 from .._engine.threads import in_parts
 from ..optimize.arithmetic import quat_inner, quat_plus, quat_scaled, quat_unit
-from ..optimize.linear import degrees_of_freedom, fit
+from ..optimize.linear import find_leverages, fit
 from ..optimize.relaxation import Tracks
 from ..optimize.tracks import smooth_tracks
 from ..rotations import distance
@@ -30,6 +32,7 @@ _STRIDE = 1.0  # between the logarithms of the cutoffs that are tried first
 _HALVINGS = 2  # of that stride, around the best
 _FEWEST_CYCLES = 0.1  # of the cutoff, over a track: the fit is then a steady rotation
 _SPIN = 0.25  # radians within τ, from which the flat fit misleads
+_LEAST_FREEDOM = 0.1  # of the usual one: a row alone between gaps cannot be predicted, and must not decide
 _ROW_COST = 64  # in rows of a pointwise kernel
 
 
@@ -56,7 +59,7 @@ class _Track(NamedTuple):
 
     times: Array
     attraction: Array
-    weights: Array
+    weights: Array  # at most 1
     q: Array  # unit and without sign flips, or else vectors padded to four components
     is_rotation: bool
 
@@ -66,13 +69,14 @@ class _Work(NamedTuple):
     attraction: Array
     gains: Array
     fitted: Array
+    misses: Array  # squared
+    leverages: Array
 
 
 @Compiled
-def _try_flat(track: _Track, work: _Work, cutoff: float) -> tuple[float, float]:
-    """The mean squared miss, and the share of the degrees of freedom that the fit leaves."""
-    times, attraction, weights, q, is_rotation = track
-    scaled_spans, scaled_attraction, gains, fitted = work
+def _fit_flat(track: _Track, work: _Work, cutoff: float) -> None:
+    times, attraction, _, q, is_rotation = track
+    scaled_spans, scaled_attraction, gains, fitted, misses, leverages = work
     count = len(q)
     rate = 2 * math.pi * cutoff
     for i in range(count - 1):
@@ -80,21 +84,39 @@ def _try_flat(track: _Track, work: _Work, cutoff: float) -> tuple[float, float]:
     for i in range(count):
         scaled_attraction[i] = rate * attraction[i]
     first_compliance = fit(scaled_spans, scaled_attraction, q, count, gains, fitted)
-    total = 0.0
+    find_leverages(gains, first_compliance, scaled_attraction, count, leverages)
     for i in range(count):
         own = load_quat(fitted, i)
         sample = load_quat(q, i)
         apart = quat_plus(own, -1.0, sample)
-        total += weights[i] * (_squared_miss(own, sample) if is_rotation else quat_inner(apart, apart))
-    return total / count, 1 - degrees_of_freedom(gains, first_compliance, scaled_attraction, count) / count
+        misses[i] = _squared_miss(own, sample) if is_rotation else quat_inner(apart, apart)
+
+
+def _judge(weights: Array, misses: Array, leverages: Array) -> tuple[float, float]:
+    """The mean squared miss, and the fit's freedom: the miss over its square is that of rows which were left out."""
+    if weights.min() == 1:
+        return float(misses.mean()), 1 - float(leverages.mean())
+    weighted = weights * misses
+    miss = float(weighted.mean())
+    usual_freedom = float(np.mean(weights * (1 - leverages)))
+    if not (miss > 0 and usual_freedom > 0):
+        return miss, usual_freedom
+    freedoms = np.maximum(1 - leverages, _LEAST_FREEDOM * usual_freedom)
+    return miss, math.sqrt(miss / np.mean(weighted / freedoms**2))
+
+
+def _try_flat(track: _Track, work: _Work, cutoff: float) -> tuple[float, float]:
+    _fit_flat(track, work, cutoff)
+    return _judge(track.weights, work.misses, work.leverages)
 
 
 def _try_curved(track: _Track, work: _Work, cutoff: float) -> tuple[float, float]:
-    """The same for `smooth`, with the degrees of freedom of the flat fit."""
+    """The same for `smooth`, with the leverages of the flat fit."""
     rates = np.array([2 * np.pi * cutoff])
     frames, _ = smooth_tracks(Tracks(track.times, track.q[:, None], track.attraction[None], rates))
     misses = np.sin(0.5 * distance(frames[:, 0], track.q)) ** 2
-    return float(np.mean(track.weights * misses)), _try_flat(track, work, cutoff)[1]
+    _fit_flat(track, work, cutoff)
+    return _judge(track.weights, misses, work.leverages)
 
 
 def _vertex(scores: dict[float, float]) -> float | None:
@@ -141,7 +163,7 @@ def _speed(times: Array, fitted: Array) -> float:
 
 def _choose(track: _Track) -> float:
     count = len(track.q)
-    work = _Work(*np.empty((2, count)), *np.empty((2, count, 4)))
+    work = _Work(*np.empty((2, count)), *np.empty((2, count, 4)), *np.empty((2, count)))
     sample_rate = (count - 1) / track.attraction.sum()
     lowest = _FEWEST_CYCLES / (track.times[-1] - track.times[0])
     cutoff = _search(partial(_try_flat, track, work), lowest, sample_rate)

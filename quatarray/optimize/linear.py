@@ -73,22 +73,21 @@ def fit(spans: Array, attraction: Array, samples: Array, count: int, gains: Arra
 
 
 @helper
-def degrees_of_freedom(gains: Array, first_compliance: float, attraction: Array, count: int) -> float:
-    """The trace of the matrix that takes samples to fitted values.
+def find_leverages(gains: Array, first_compliance: float, attraction: Array, count: int, out: Array) -> None:
+    """The diagonal of the matrix that takes samples to fitted values.
 
-    Its diagonal is attraction times the variance that the node would have, were the compliances those of noise.
+    It is attraction times the variance that the node would have, were the compliances those of noise.
     """
     xx = first_compliance
     xu = uu = 0.0
-    total = attraction[0] * xx
+    out[0] = attraction[0] * xx
     for i in range(count - 1):
         by_x, by_u, compliance, span = load_quat(gains, i)
         with_x = by_u * xu - by_x * xx
         uu = by_u * (by_u * uu - by_x * xu) - by_x * with_x + compliance
         xu = with_x + span * uu
         xx += span * (with_x + xu)
-        total += attraction[i + 1] * xx
-    return total
+        out[i + 1] = attraction[i + 1] * xx
 
 
 @Compiled

@@ -71,3 +71,15 @@ def test_too_short_a_track():
         qa.best_cutoff(range(7), qa.identity(7))
     with pytest.raises(ValueError, match="so give one"):
         qa.smooth(range(7), qa.identity(7), "auto")
+
+
+@pytest.mark.parametrize(("kind", "spin"), [*((kind, 0) for kind in CLOCKS), ("even", 20)])
+@pytest.mark.parametrize("meaning", ["confidence", "a few nearly 0", "1/variance"])
+def test_the_choice_is_nearly_the_best_under_weights(meaning, kind, spin, rng):
+    t = clock(kind, rng, 1000)
+    truth = sway(t, spin)
+    weights = np.where(rng.random(len(t)) < 0.1, 1e-6, 1) if meaning == "a few nearly 0" else rng.uniform(0.01, 1, 1000)
+    sigmas = 0.02 / np.sqrt(weights if meaning == "1/variance" else np.ones(len(t)))
+    measured = qa.multiply(truth, qa.from_rotvec(rng.normal(0, sigmas[:, None], (len(t), 3))))
+    least = min(error(qa.smooth(t, measured, cutoff, weights=weights), truth) for cutoff in np.geomspace(1, 6, 9))
+    assert error(qa.smooth(t, measured, "auto", weights=weights), truth) < 1.05 * least
