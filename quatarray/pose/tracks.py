@@ -110,6 +110,9 @@ def smooth(
     elapsed = Clock(times, len(q), "poses").elapsed
     cleaned = clean(times, q, cutoff, weights=weights, robust=robust, closed=closed)
     is_lost = cleaned.rejected | np.isnan(normalize(q)[..., 0])
+    if weights is not None:
+        is_weightless = to_array(weights, "weights") == 0
+        is_lost |= np.expand_dims(is_weightless, tuple(range(is_weightless.ndim, is_lost.ndim)))
     trusted = np.where(is_lost[..., None], np.nan, positions)
     if robust:
         trusted[spikes(elapsed, trusted)] = np.nan

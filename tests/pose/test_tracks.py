@@ -137,3 +137,14 @@ def test_reduce_keys_needs_a_limit():
         pose.reduce_keys([0], pose.identity(1), None, None)
     with pytest.raises(ValueError, match="distance must be finite and not negative"):
         pose.reduce_keys([0], pose.identity(1), 1, -1)
+
+
+@pytest.mark.parametrize("tracks", [(), (2,)])
+def test_rows_of_weight_zero_do_not_shield_a_wild_position(tracks, rng):
+    poses = measured(rng, helix(np.multiply.outer(TIMES, np.ones(tracks))))
+    poses[200:231, ..., :3] = 50
+    weights = np.ones(len(TIMES))
+    weights[200:230] = 0
+    weighted = pose.smooth(TIMES, poses, 3, weights=weights, robust=True)
+    poses[200:231, ..., :3] = np.nan
+    close(weighted[..., :3], pose.smooth(TIMES, poses, 3)[..., :3], 1e-9)
