@@ -41,6 +41,7 @@ _SCANT = 0.05  # of a span: a rate measured over less says little about it
 _JITTER_STEPS = 6
 _JITTERS = 2.5  # that a measured turn must exceed, to foretell any
 _MOST_COMPARED = 32  # spans, in the search for a rate
+_MOST_CHANCE = 0.02  # that one of the rates tried would fit any motion as well
 
 
 class Spins(NamedTuple):
@@ -163,9 +164,15 @@ def _search_rate(spans: Array, spins: Spins, rows: Indices) -> None:
     misfits = np.sqrt(np.mean(distance(from_rotvec(foretold), from_rotvec(found)) ** 2, axis=1))
     fitting = np.flatnonzero(misfits < 3 * misfits.min() + _EXACT**2)
 
-    if fitting[0] and len(fitting) == 1:
+    # Each further length of span is one test, which a rate passes by chance if its turn lands that near.
+    tests = len(np.unique((spans[compared] / spans[shortest]).round(2))) - 1
+    chance = len(angles) * (np.sqrt(2) * misfits.min() / np.pi) ** tests
+
+    if fitting[0] and len(fitting) == 1 and chance < _MOST_CHANCE:
         spins.kinds[shortest] = SURE
         spins.turns[shortest] = angles[fitting[0]] * axis
+    elif fitting[0]:
+        spins.kinds[shortest] = DOUBTFUL
     elif len(fitting) > 1 and (spans[shortest] > np.pi or sizes[0] > _LARGE_STEP):
         # Rows more than half the cutoff's period apart cannot show the motion that the caller expects.
         spins.kinds[shortest] = DOUBTFUL

@@ -73,3 +73,18 @@ def test_a_spin_that_slows_down_in_a_gap_keeps_its_turns():
 def test_it_warns_where_the_rate_cannot_be_known(kept, message):
     with pytest.warns(RuntimeWarning, match=message):
         qa.smooth(TIMES, spin(2 * np.pi) * kept[:, None], 1)
+
+
+def test_a_rate_that_fits_by_chance_is_not_taken_for_a_spin():
+    rows = [2, 59, 91]
+    q = np.full((100, 4), np.nan)
+    q[rows] = qa.from_rotvec(np.outer([0, 0.8, -0.6], [0, 0, 1]))
+    with pytest.warns(RuntimeWarning, match="cannot tell how many turns"):
+        result = qa.smooth(TIMES[:100], q, 5)
+    assert qa.distance(result[:-1], result[1:]).sum() < np.pi
+
+
+def test_a_spin_that_fits_several_rates_is_reported():
+    kept = np.isin(ROWS, [148, 205, 235])
+    with pytest.warns(RuntimeWarning, match="cannot tell how many turns"):
+        qa.smooth(TIMES, spin(147) * kept[:, None], 1)
