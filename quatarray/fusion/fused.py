@@ -70,7 +70,9 @@ class Fused:
 
     def _current(self) -> Kernel:
         if self._function and (self._surroundings is None or self._surroundings.have_changed()):
-            self._use(record(self._function, self.__name__, self._parameters, self._shapes))
+            program = record(self._function, self.__name__, self._parameters, self._shapes)
+            if self._surroundings is None or program.__name__ != self._program.__name__:
+                self._use(program)
             self._surroundings = Surroundings(self._function)
         return self._kernel
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .stand_in import ON_ARRAYS, holds_stand_in, lift
+from .stand_in import ON_ARRAYS, holds_stand_in, lift, unsupported
 from .surroundings import is_users
 
 
@@ -24,7 +24,10 @@ class _Gathering:
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         if self._original in (np.array, np.asarray) and arguments and holds_stand_in(arguments[0]):
-            return np.copy(lift(arguments[0]))
+            dtype = np.dtype(arguments[1] if len(arguments) > 1 else options.get("dtype"))
+            if dtype.kind not in "fO":
+                raise unsupported(f"an array of {dtype}")
+            return np.copy(lift(arguments[0])) if self._original is np.array else lift(arguments[0])
         return self._original(*(lift(x) if holds_stand_in(x) else x for x in arguments), **options)
 
 

@@ -153,7 +153,7 @@ def _apply(name: str, *values: Any) -> StandIn:
         raise unsupported(f"np.{name}")
     recorder = operands[0].recorder
     record = np.frompyfunc(lambda *sources: recorder.add(name, sources, 1)[0], len(operands), 1)
-    chooses_truths = name in ("where", "minimum", "maximum") and all(x.is_truth for x in operands[-2:])
+    chooses_truths = name in ("where", "minimum", "maximum", "absolute") and all(x.is_truth for x in operands[-2:])
     return StandIn(record(*(x.sources for x in operands)), recorder, name in PREDICATES or chooses_truths)
 
 
@@ -172,7 +172,8 @@ def _dot(a: Any, b: Any) -> StandIn:
         return _apply("multiply", left, right)
     if max(left.ndim, right.ndim) > 2 or left.shape[-1] != right.shape[0]:
         raise ValueError(f"shapes {left.shape} and {right.shape} are not those of a product of vectors or matrices")
-    return _reduced("add", left * right, -1) if right.ndim == 1 else _reduced("add", left[..., None] * right, -2)
+    add = "logical_or" if left.is_truth and right.is_truth else "add"
+    return _reduced(add, left * right, -1) if right.ndim == 1 else _reduced(add, left[..., None] * right, -2)
 
 
 def _cross(a: Any, b: Any) -> StandIn:

@@ -243,3 +243,75 @@ def test_numpy_takes_values_in_tuples_and_in_new_arrays(rng):
 
     q, v = qa.random(40, rng), rng.normal(size=(40, 3))
     close(qa.fuse(plain)(q, v), [plain(*row) for row in zip(q, v, strict=True)], 1e-14)
+
+
+SETTINGS = """
+import dataclasses, functools, numpy as np
+class Base:
+    shared = 2.0
+class Body(Base):
+    def scaled(self, x):
+        return self.mass * x
+    __call__ = scaled
+    @property
+    def weight(self):
+        return self.mass
+@dataclasses.dataclass(slots=True)
+class Slotted:
+    mass: float = 2.0
+def scaled(by, x):
+    return by.mass * x
+def with_default(x, gains=np.array([2.0])):
+    return gains[0] * x
+body = Body()
+body.mass = 2.0
+slotted = Slotted()
+bound = body.scaled
+applied = functools.partial(scaled, body)
+"""
+
+
+@pytest.mark.parametrize(
+    ("formula", "change"),
+    [
+        ("body.shared * x", "Base.shared = 3.0"),
+        ("body.shared * x", "body.shared = 3.0"),
+        ("slotted.mass * x", "slotted.mass = 3.0"),
+        ("body.scaled(x)", "body.mass = 3.0"),
+        ("bound(x)", "body.mass = 3.0"),
+        ("body(x)", "body.mass = 3.0"),
+        ("body.weight * x", "body.mass = 3.0"),
+        ("scaled(body, x)", "body.mass = 3.0"),
+        ("applied(x)", "body.mass = 3.0"),
+        ("getattr(body, 'mass') * x", "body.mass = 3.0"),
+        ("with_default(x)", "with_default.__defaults__[0][0] = 3"),
+        ("scaled(body, x)", "scaled.__code__ = (lambda by, x: 3.0 * x).__code__"),
+    ],
+)
+def test_changes_are_noticed_however_they_are_reached(formula, change):
+    notebook = {"__name__": "__main__"}
+    exec(f"{SETTINGS}\ndef plain(x: float) -> float:\n    return {formula}", notebook)
+    fused = qa.fuse(notebook["plain"])
+    assert fused(1.0) == 2
+    exec(change, notebook)
+    assert fused(1.0) == 3
+
+
+def test_truths_and_views_act_as_numpy_has_them(rng):
+    @qa.fuse
+    def fused(v: qa.Vec) -> qa.Vec:
+        own = v * 1
+        np.asarray(own)[0] = 7
+        return own[0], np.dot(v > 0, v > -1) * 1.0, (np.abs(v[0] > 0) + (v[1] > 0)) * 1.0
+
+    v = rng.normal(size=(20, 3))
+    assert np.array_equal(fused(v), [fused.__wrapped__(row) for row in v])
+
+
+def test_an_array_of_integers_is_refused():
+    @qa.fuse
+    def truncated(v: qa.Vec) -> qa.Vec:
+        return np.array(v, dtype=int)
+
+    with pytest.raises(TypeError, match="an array of int64 cannot be fused"):
+        truncated(np.ones(3))
