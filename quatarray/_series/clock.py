@@ -11,6 +11,8 @@ from ..scalar.segments import EXTRAPOLATIONS, Extrapolate
 from . import instants
 from .dates import as_duration, as_times, seconds_since
 
+_FAR_BACK = 8  # rows; a clock that falls behind so many, for so many, has not merely swapped some
+
 
 def check_extrapolate(extrapolate: Extrapolate) -> None:
     choose(EXTRAPOLATIONS, extrapolate, "extrapolate")
@@ -47,8 +49,18 @@ class Clock:
             (i,) = first_true(~np.isfinite(given))
             raise ValueError(f"times[{i}] is {given[i]}: times must be finite, so drop or repair that row")
         i = first_true(self.elapsed[1:] <= self.elapsed[:-1])[0] + 1
-        fault, remedy = ("is before", "sort by time") if given[i] < given[i - 1] else ("repeats", "drop one")
+        fault = "is before" if given[i] < given[i - 1] else "repeats"
+        remedy = self._remedy(i)
         raise ValueError(f"times[{i}] = {given[i]} {fault} times[{i - 1}]: times must increase, so {remedy}")
+
+    def _remedy(self, i: int) -> str:
+        if self.elapsed[i] == self.elapsed[i - 1]:
+            return "drop one"
+        rows_back = np.count_nonzero(self.elapsed[:i] > self.elapsed[i])
+        goes_on_from_there = (self.elapsed[i : i + _FAR_BACK] < self.elapsed[i - 1]).sum() == _FAR_BACK
+        if rows_back >= _FAR_BACK and goes_on_from_there:
+            return "unwrap the clock if it has wrapped around, or split the recording if it has restarted"
+        return "sort by time"
 
     @cached_property
     def times(self) -> NDArray[Any]:

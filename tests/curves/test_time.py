@@ -136,3 +136,17 @@ def test_one_time_after_another_gives_the_bits_of_all_at_once(family, first, rng
     same_bits(pickle.loads(pickle.dumps(curve))(float(t[20])), curve(t[20]))
     with pytest.raises(ValueError, match="t is nan"):
         curve(np.nan)
+
+
+@pytest.mark.parametrize(
+    ("times", "remedy"),
+    [
+        ((np.arange(100) * 1000).astype("u2"), "unwrap the clock"),
+        (np.r_[0:50, 0:50] / 10, "split the recording"),
+        (np.r_[0:50, 51, 50, 52:100] / 10, "sort by time"),
+        (np.r_[0:50, 3.5, 51:100], "sort by time"),
+    ],
+)
+def test_a_clock_that_goes_back_gets_the_right_advice(times, remedy):
+    with pytest.raises(ValueError, match=remedy):
+        qa.Slerp(times, qa.identity(100))
