@@ -174,3 +174,10 @@ def test_world_positions_agree_with_pybvh(name):
     path = real_file(f"bvh/{name}.bvh")
     peer = pytest.importorskip("pybvh").read_bvh_file(path, warn_on_world_up_disagreement=False)
     close(io.read(path).poses(world=True)[..., :3], peer.node_positions(), 1e-11)
+
+
+def test_a_huge_position_stays_finite(tmp_path):
+    clip = io.read(save(tmp_path, "a.bvh", BVH))
+    clip.tracks[0].positions[1, 0] = 1e300
+    io.write(tmp_path / "b.bvh", clip)
+    assert io.read(tmp_path / "b.bvh").tracks[0].positions[1, 0] == 1e300

@@ -12,7 +12,7 @@ from ...conversions import from_euler, to_euler
 from ...rotations import distance
 from .hierarchy import Joint
 
-DECIMALS = 10  # of the numbers that we compute
+_DECIMALS = 10  # of the numbers that we compute
 _UNTURNED = 1e-12  # radians: less than the last of those decimals
 
 
@@ -21,6 +21,12 @@ class Order(NamedTuple):
     tracks: list[int]
     columns: Indices
     """(tracks, 3)."""
+
+
+def to_decimals(values: Array) -> Array:
+    """Huge numbers have none to lose, and would overflow."""
+    with np.errstate(over="ignore"):
+        return np.where(np.abs(values) < 2.0**53, values.round(_DECIMALS), values)
 
 
 def by_order(joints: list[Joint]) -> list[Order]:
@@ -57,9 +63,9 @@ def put_keys(values: Array, keys: list[Array], orders: list[Order]) -> None:
     for order in orders:
         old = values.take(order.columns, axis=1)
         new = np.stack([keys[index] for index in order.tracks], axis=1)
-        angles = to_euler(new, order.sequence, degrees=True).round(DECIMALS)
+        angles = to_euler(new, order.sequence, degrees=True).round(_DECIMALS)
         is_old = distance(from_euler(old, order.sequence, degrees=True), new) < _UNTURNED
         np.copyto(angles, old, where=is_old[..., None])
         # Starting from the file's own first angles keeps its choice among the equivalent ones.
         unwrapped = unwrap_euler(np.concatenate([old[:1], angles]), order.sequence, degrees=True)[1:]
-        values[:, order.columns] = np.where(unwrapped == angles, angles, unwrapped.round(DECIMALS))
+        values[:, order.columns] = np.where(unwrapped == angles, angles, to_decimals(unwrapped))

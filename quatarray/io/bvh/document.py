@@ -19,7 +19,7 @@ from ..skeletal.document import Skeletal
 from ..skeletal.rig import Rig
 from ..text import Encoding, clipped, decode
 from ..track import Track, even_step, has_rotation
-from .angles import DECIMALS, by_order, partial_keys, put_keys, read_keys
+from .angles import by_order, partial_keys, put_keys, read_keys, to_decimals
 from .hierarchy import Joint, read_hierarchy
 from .motion import Motion, meant_rate, read_motion
 
@@ -160,7 +160,7 @@ class Bvh(Skeletal):
             return
         positions = channel.at(times).values
         for column, axis in joint.columns["position"].items():
-            values[:, column] = positions[:, "XYZ".index(axis)].round(DECIMALS)
+            values[:, column] = to_decimals(positions[:, "XYZ".index(axis)])
         lost = ~np.isclose(_vectors(values, joint, "position"), positions, equal_nan=True).all(axis=0)
         if lost.any():
             axis = "XYZ"[np.argmax(lost)]
