@@ -1,6 +1,7 @@
 """Numbers to and from text, in bulk."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,56 +17,63 @@ _SIGNIFICANT = 15  # digits: every decimal number of that many survives float64
 _ROUNDED = -1  # in place of a count of decimals: that many digits, without zeros at the end
 _EXACT = -2  # the same, but only if they read back as the very number
 _LONGEST = 26  # bytes in a printed number and its separator
+_PADDED = 24  # digits, with zeros in front
 _SPELLING = 3  # how much more it costs Python to spell a number than to move one
 _LEFT_OUT = 1  # the byte that stands for a number that Python has to print
-_POWERS = [float(10**n) for n in range(23)]  # all that float64 holds exactly
+_POWERS = tuple(float(10**n) for n in range(23))  # all that float64 holds exactly
 
 
 @helper
-def _scaled(size: float, decimals: int, powers: Any) -> tuple[float, int]:
+def _scaled(size: float, decimals: int) -> tuple[float, int]:
     """The digits of `size` as a whole number, and how many are decimals. -1 for those if it does not fit."""
     places = decimals
     if decimals < 0:
         places = _SIGNIFICANT - 1
-        while places > 0 and size * powers[places] >= powers[_SIGNIFICANT]:
+        while places > 0 and size * _POWERS[places] >= _POWERS[_SIGNIFICANT]:
             places -= 1
-        while places < 22 and size * powers[places] < powers[_SIGNIFICANT - 1]:
+        while places < 22 and size * _POWERS[places] < _POWERS[_SIGNIFICANT - 1]:
             places += 1
-    scaled = np.rint(size * powers[places])
-    fits = scaled <= powers[_SIGNIFICANT]
+    scaled = np.rint(size * _POWERS[places])
+    fits = scaled <= _POWERS[_SIGNIFICANT]
     if decimals < 0 and size != 0:
-        fits = fits and scaled >= powers[_SIGNIFICANT - 1]
+        fits = fits and scaled >= _POWERS[_SIGNIFICANT - 1]
     if decimals == _EXACT:
-        fits = fits and scaled / powers[places] == size
+        fits = fits and scaled / _POWERS[places] == size
     return scaled, places if fits else -1
 
 
 @Compiled
-def _print(values: Array, decimals: int, width: int, powers: Array, out: NDArray[np.uint8], offsets: Indices) -> None:
-    """With a `width`, a space follows each number and a line feed each row."""
-    ten = np.uint64(10)
+def _print(values: Array, decimals: int, width: int, quads: Any, out: NDArray[np.uint8], offsets: Indices) -> None:
+    """With a `width`, a space follows each number and a line feed each row. `quads` spells 0000 to 9999."""
+    myriad = np.uint64(10_000)
+    padded = np.full(_PADDED // 4, quads[0])
+    digits = padded.view(np.uint8)
     at = 0
     column = 0
     for i in range(len(values)):
-        scaled, places = _scaled(abs(values[i]), decimals, powers)
+        scaled, places = _scaled(abs(values[i]), decimals)
         if places >= 0:
-            digits = np.uint64(scaled)
-            while decimals < 0 and places > 0 and digits % ten == 0:
-                digits //= ten
-                places -= 1
-            count = places + 1
-            while count <= _SIGNIFICANT and digits >= powers[count]:
-                count += 1
+            rest = np.uint64(scaled)
+            for quad in range(1, 5):
+                padded[_PADDED // 4 - quad] = quads[rest % myriad]
+                rest //= myriad
+            point = _PADDED - places
+            first = point - 1
+            while scaled >= _POWERS[min(_PADDED - first, 22)]:
+                first -= 1
+            stop = _PADDED
+            while decimals < 0 and stop > point and digits[stop - 1] == 48:
+                stop -= 1
             out[at] = 45  # a minus sign, which the digits overwrite if it is not needed
-            at += (values[i] < 0 and scaled > 0) + count + (places > 0)
-            back = at - 1
-            for place in range(count):
-                if place == places and places > 0:
-                    out[back] = 46
-                    back -= 1
-                out[back] = np.uint64(48) + digits % ten
-                digits //= ten
-                back -= 1
+            at += values[i] < 0 and scaled > 0
+            for place in range(first, point):
+                out[at] = digits[place]
+                at += 1
+            out[at] = 46
+            at += stop > point
+            for place in range(np.uint64(stop - point)):  # unsigned, so that no index is checked for its sign
+                out[np.uint64(at) + place] = digits[np.uint64(point) + place]
+            at += stop - point
         else:
             out[at] = _LEFT_OUT
             at += 1
@@ -76,11 +84,17 @@ def _print(values: Array, decimals: int, width: int, powers: Array, out: NDArray
         offsets[i + 1] = at
 
 
+@cache
+def _quads() -> NDArray[np.uint32]:
+    digits = np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10
+    return (ord("0") + digits).astype(np.uint8).view(np.uint32).ravel()
+
+
 def _printed(values: Array, decimals: int, width: int, slowly: Callable[[float], str]) -> tuple[bytes, Indices]:
     flat = np.array(values, np.float64).ravel()
     out = np.empty(_LONGEST * len(flat), np.uint8)
     offsets = np.zeros(len(flat) + 1, np.int64)
-    _print(flat, decimals, width, np.array(_POWERS), out, offsets)
+    _print(flat, decimals, width, _quads(), out, offsets)
     text = out[: offsets[-1]].tobytes()
     left_out = np.flatnonzero(out[offsets[:-1]] == _LEFT_OUT)
     if not len(left_out):
@@ -93,7 +107,7 @@ def _printed(values: Array, decimals: int, width: int, slowly: Callable[[float],
 
 def _spelled(value: float, decimals: int, slowly: Callable[[float], str]) -> str:
     """As `_printed` does."""
-    scaled, places = _scaled(abs(value), decimals, _POWERS)
+    scaled, places = _scaled(abs(value), decimals)
     if places < 0:
         return slowly(value)
     digits = str(int(scaled)).zfill(places + 1)

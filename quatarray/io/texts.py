@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from .._engine.checks import Indices
 from . import arrow
 from .arrow import Mask
+
+_LONG_RUN = 200  # strings, from which it pays to copy them as a whole
 
 
 class Texts:
@@ -136,7 +139,12 @@ class Texts:
         return Texts(arrow.call("if_else", arrow.from_numpy(mask), _operand(other), self.array))
 
     def with_rows(self, rows: Indices, strings: "Texts") -> "Texts":
-        """With one of `strings` in each of `rows`."""
+        """With one of `strings` in each of the sorted `rows`."""
+        if 0 < len(rows) * _LONG_RUN < len(self):
+            parts = [self.array[: int(rows[0])]]
+            for i, (row, stop) in enumerate(pairwise([*rows.tolist(), len(self)])):
+                parts += [strings.array[i : i + 1], self.array[row + 1 : stop]]
+            return Texts(arrow.library().concat_arrays(parts))
         sources = np.arange(len(self))
         sources[rows] = len(self) + np.arange(len(rows))
         return Texts.concatenated([self, strings]).take(sources)

@@ -122,4 +122,7 @@ class Resampler:
 
 
 def _are_among(times: Array, stamps: Array) -> bool:
-    return len(times) <= len(stamps) and np.array_equal(stamps.take(np.searchsorted(stamps, times), mode="clip"), times)
+    if len(times) > len(stamps):
+        return False
+    tries = times[:10], times  # the first few nearly always say no
+    return all(np.array_equal(stamps.take(np.searchsorted(stamps, some), mode="clip"), some) for some in tries)

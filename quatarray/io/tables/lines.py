@@ -72,7 +72,7 @@ class Cells(NamedTuple):
     counts: Indices
     separators: str
 
-    def take(self, indices: Indices) -> Texts:
+    def take(self, indices: Indices | slice) -> Texts:
         """Cells as they are written, quotes and padding included."""
         return self.pieces.take(indices).right_stripped(self.separators).widened()
 

@@ -1,5 +1,6 @@
 """Columns of cells as delimited lines, a block of rows at a time."""
 
+import math
 from collections.abc import Callable, Iterator
 
 from ..._engine.threads import in_parts
@@ -10,15 +11,17 @@ _LEAST_ROWS = 512  # in a wide table, enough to outweigh the calls for each colu
 _BLOCKS_AT_ONCE = 8
 
 
-def block_rows(width: int) -> int:
-    return max(_BLOCK_CELLS // width, _LEAST_ROWS)
+def block_rows(height: int, width: int) -> int:
+    """So that no block is much smaller than the others."""
+    blocks = math.ceil(height / max(_BLOCK_CELLS // width, _LEAST_ROWS))
+    return math.ceil(height / blocks)
 
 
 def print_lines(
     cells_of: Callable[[slice], list[Texts]], height: int, width: int, delimiter: str | None, ending: str = ""
 ) -> Iterator[Texts]:
     """`cells_of` gives each column's cells in some rows. It is called from several threads."""
-    size = block_rows(width)
+    size = block_rows(height, width)
 
     def block(start: int) -> Texts:
         *cells, last = cells_of(slice(start, start + size))

@@ -1,5 +1,6 @@
 """Delimited text as columns of cells, kept as written so that what is not changed is not touched."""
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import chain
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._engine.checks import Indices
+from ..._engine.checks import Array, Indices
 from ..._engine.threads import in_parts
 from ..numbers import exact
 from ..repairs import warn
@@ -57,24 +58,36 @@ class TextSheet(Sheet):
     def column(self, k: int) -> Texts:
         return self._cells(k, slice(None))
 
+    def _parse_block(self, columns: list[int], rows: slice) -> list[Array | None]:
+        """None for a column that needs more care."""
+        starts = self._starts[rows]
+        if len(columns) == self.width and (np.diff(starts) == self.width).all():
+            # As they lie in the file, which spares picking them out.
+            values = self._take(slice(starts[0], starts[-1] + self.width)).parsed(np.float64)
+            if values is not None:
+                return list(values.reshape(-1, self.width).T)
+        return [self._cells(k, rows).parsed(np.float64) for k in columns]
+
     def _parse_plain(self, columns: list[int]) -> dict[int, Parsed]:
         """A block of rows at a time, so that the text is in cache for all its columns and no column is copied whole."""
-        size = block_rows(self.width)
+        size = block_rows(self.height, self.width)
         if self.height <= size:
             return {}
-        found = {k: np.empty(self.height) for k in columns if "." in self.some_cells(k, slice(1))[0]}
+        has_point = self._take(self._starts[0] + np.arange(self.width)).count(".") > 0
+        takes_all = has_point.all() and 2 * len(columns) >= self.width  # the rest is then nearly free
+        found = {k: np.empty(self.height) for k in (range(self.width) if takes_all else columns) if has_point[k]}
         rough: set[int] = set()
 
         def parse_blocks(first: int, stop: int) -> None:
             for rows in (slice(block * size, (block + 1) * size) for block in range(first, stop)):
-                for k in [k for k in found if k not in rough]:
-                    values = self._cells(k, rows).parsed(np.float64)
+                plain = [k for k in found if k not in rough]
+                for k, values in zip(plain, self._parse_block(plain, rows), strict=True):
                     if values is None:
                         rough.add(k)
                     else:
                         found[k][rows] = values
 
-        in_parts(parse_blocks, -(-self.height // size), size * len(found))
+        in_parts(parse_blocks, math.ceil(self.height / size), size * len(found))
         return {k: Parsed(values) for k, values in found.items() if k not in rough}
 
     def texts(self, k: int, rows: slice) -> Texts:
@@ -122,7 +135,8 @@ class TextSheet(Sheet):
         cells = self._spelled(fresh, k, part)
         if changed is None or changed.all():
             return cells
-        return cells.where(~changed, self._cells(k, revision.sources(k)[part]))
+        unchanged = np.flatnonzero(~changed)
+        return cells.with_rows(unchanged, self._cells(k, revision.sources(k)[part][unchanged]))
 
     def head(self, revision: Revision) -> list[str]:
         head = [restate_rate(line, revision.rate, len(revision.rows)) for line in self.layout.head]

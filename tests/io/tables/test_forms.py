@@ -224,3 +224,21 @@ def test_the_pickled_markers_of_amass_are_passed_over(tmp_path):
 def test_another_format_is_refused_by_its_name(text, name, tmp_path):
     with pytest.raises(ValueError, match=f"this is .*{name}"):
         read(tmp_path, text, "in.txt")
+
+
+@pytest.mark.parametrize("odd", ["0.5", "", "1_0"])
+def test_a_long_table_of_plain_numbers(odd, tmp_path):
+    keys = rz(np.arange(50_000) / 100)
+    heights = ["1.5"] * len(keys)
+    heights[40_000] = odd
+    lines = rows_of("time_s,qw,qx,qy,qz,height", "{t},{q},{h}", keys, h=heights).splitlines(keepends=True)
+    lines.insert(30_000, "# late\n")
+    clip = read(tmp_path, "".join(lines))
+    close(clip.tracks[0].keys, keys, 0)
+    turned = ~np.isin(np.arange(len(keys)), [0, 7, 8, 49_999])
+    clip.tracks[0].keys[turned] = rz(-1)
+    new_lines = written(tmp_path, clip).splitlines(keepends=True)
+    assert [new for new, old in zip(new_lines, lines, strict=True) if new == old] == [
+        lines[i] for i in (0, 1, 8, 9, 30_000, 50_001)
+    ]
+    close(io.read(tmp_path / "out.csv").tracks[0].keys, clip.tracks[0].keys, 1e-12)
