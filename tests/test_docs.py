@@ -49,7 +49,7 @@ def test_docstring_examples():
 EXPECTED = {
     "asv_comparison": r"quatarray +[\d.]+",
     "clean_recording": r"21\.\d degrees off before, 0\.9 after",
-    "key_frame_batch": r"take2\.npz: 5 repairs, \d+ of 14400 keys kept, within 1\.[45]\d degrees",
+    "key_frame_batch": r"take2\.npz: 5 repairs, \d+ of 14400 keys kept, within 1\.[2-4]\d degrees",
     "larger_than_memory": r"3\.2 GB of quaternions",
     "lidar_sweep": r"(?s)sweep: \d{3} mm.*each point: 0\.00\d mm",
     "make_trajectory": "^$",

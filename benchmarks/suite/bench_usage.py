@@ -1,14 +1,11 @@
-"""asv: start-up, users' jitted loops and files."""
+"""asv: start-up, and users' jitted loops."""
 
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numba
-import numpy as np
 
 import quatarray as qa
-from quatarray import io, scalar
+from quatarray import scalar
 
 _FIRST_SLERP = "import quatarray; quatarray.slerp([1, 0, 0, 0], [0, 1, 0, 0], 0.5)"
 _COLD_CACHE = "import os, tempfile; d = tempfile.TemporaryDirectory(); os.environ['NUMBA_CACHE_DIR'] = d.name"
@@ -52,23 +49,3 @@ class Scalar:
 
     def time_advance_in_a_jitted_loop(self) -> None:
         self.spin(10**5)
-
-
-class Files:
-    params = ([".csv", ".npz"],)
-    param_names = ("suffix",)
-
-    def setup(self, suffix: str) -> None:
-        self.folder = tempfile.TemporaryDirectory()
-        self.path = Path(self.folder.name, f"clip{suffix}")
-        self.clip = io.Clip([io.Track("q", np.arange(10**5) / 100, qa.random(10**5, 0))])
-        self.time_write()
-
-    def teardown(self, _: str) -> None:
-        self.folder.cleanup()
-
-    def time_write(self, *_: str) -> None:
-        io.write(self.path, self.clip)
-
-    def time_read(self, _: str) -> None:
-        io.read(self.path)
