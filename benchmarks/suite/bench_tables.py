@@ -5,7 +5,7 @@ from pathlib import Path
 
 from quatarray import io
 
-from ..tables import JOBS, command_cost, numpy_cost, write_trajectory
+from .processes import JOBS, command_cost, numpy_cost, write_trajectory
 
 
 class _WithTrajectory:
