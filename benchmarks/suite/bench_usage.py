@@ -9,7 +9,7 @@ from quatarray import scalar
 
 _FIRST_SLERP = "import quatarray; quatarray.slerp([1, 0, 0, 0], [0, 1, 0, 0], 0.5)"
 _COLD_CACHE = "import os, tempfile; d = tempfile.TemporaryDirectory(); os.environ['NUMBA_CACHE_DIR'] = d.name"
-_TRAJECTORY = "with open(f'{d.name}/in.tum', 'w') as f: f.writelines(f'{k / 20} 0 0 0 0 0 0 1\\n' for k in range(400))"
+_TRAJECTORY = "with open(f'{d.name}/in.tum', 'w') as f: [print(k / 20, '0 0 0 0 0 0 1', file=f) for k in range(400)]"
 _FIRST_COMMAND = """
 from quatarray.cli import main
 main(["resample", f"{d.name}/in.tum", "--fps", "60", "-q", "-o", f"{d.name}/out.tum"])
