@@ -1,5 +1,6 @@
 """The words for what a command has found or done."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..io import Clip
 from ..io.cleaning import place_of
 
 _MOST_NAMED = 8  # tracks or rows in one line
+_MOST_LINES = 3  # tracks that get a line each
 _COLUMNS = {
     "keys": "d",
     "duration": ".6g",
@@ -60,15 +62,25 @@ def _of_cutoffs(cutoffs: dict[str, float]) -> str:
     return f"chose cutoffs from {least:.3g} to {most:.3g} Hz for {len(cutoffs)} tracks, the median {median:.3g} Hz"
 
 
+def _of_rejections(clip: Clip, rejected: dict[int, list[int]]) -> Iterator[str]:
+    if not rejected:
+        yield "rejected 0 rows"
+    elif len(rejected) <= _MOST_LINES:
+        for index, rows in rejected.items():
+            track = clip.tracks[index]
+            places = _listed([place_of(clip, index, row) for row in rows])
+            yield f"rejected {len(rows)} of {len(track.times)} rows of track {track.name!r}: {places}"
+    else:
+        in_order = sorted((row, index) for index, rows in rejected.items() for row in rows)
+        counts = Counter(place_of(clip, index, row) for row, index in in_order)
+        places = _listed([f"{place} ({count} tracks)" if count > 1 else place for place, count in counts.items()])
+        yield f"rejected {len(in_order)} keys of {len(rejected)} tracks: {places}"
+
+
 def of_smoothing(clip: Clip, report: dict[str, Any], is_auto: bool) -> Iterator[str]:
     """`clip` is the input."""
     cutoffs = {track.name: cutoff for track, cutoff in zip(clip.tracks, report["cutoffs"], strict=True) if cutoff}
     if is_auto and cutoffs:
         yield _of_cutoffs(cutoffs)
-    if "rejected" in report and not any(report["rejected"]):
-        yield "rejected 0 rows"
-    for index, rows in enumerate(report.get("rejected", [])):
-        if rows:
-            track = clip.tracks[index]
-            places = _listed([place_of(clip, index, row) for row in rows])
-            yield f"rejected {len(rows)} of {len(track.times)} rows of track {track.name!r}: {places}"
+    if "rejected" in report:
+        yield from _of_rejections(clip, {index: rows for index, rows in enumerate(report["rejected"]) if rows})

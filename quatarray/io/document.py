@@ -134,6 +134,10 @@ class Document(ABC):
         """What can come along into a table of another kind, at the clip's times."""
         return {}
 
+    def coordinates(self) -> dict[str, Array]:
+        """The columns that are named like parts of a path, such as latitude, in the rows that were read."""
+        return {}
+
     def time_column(self, clip: Contents) -> tuple[str, Column]:
         return "time_s", float(clip.origin) + shared_times(clip)
 

@@ -8,7 +8,7 @@ import quatarray as qa
 from quatarray import io
 
 from ..io.samples import BVH, CSV, KEYS, TIMES, TUM, save, table
-from ..support import close, python, same_rotation
+from ..support import close, python, rz, same_rotation
 
 
 @pytest.mark.parametrize("method", [None, "slerp", "squad", "spring"])
@@ -191,3 +191,13 @@ def test_reduce_reports_the_shift(run):
     assert "degrees, worst shift " in run("reduce in/a.txt --distance 0.1 -o out/").out
     assert " at joint 'bone" in run("reduce in/a.gltf --distance 0.1 --shell 1 -o out/").out
     assert "give --tolerance, --distance or both" in run("reduce in/a.txt -o out/", 2).err
+
+
+def test_the_outliers_of_many_tracks_take_one_line(run):
+    times = np.arange(40) / 20
+    keys = np.repeat(rz(10 * times)[:, None], 5, axis=1)
+    keys[7] = rz(150)
+    io.write("many.csv", io.Clip([io.Track(name, times, keys[:, j]) for j, name in enumerate("abcde")]))
+    assert run("smooth many.csv --cutoff 3 --robust -o out.csv").out.splitlines() == [
+        "many.csv: rejected 5 keys of 5 tracks: line 9 (5 tracks)"
+    ]

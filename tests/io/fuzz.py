@@ -119,7 +119,6 @@ EDITS = [
 def allowing_doubts():
     """About the data. Any other warning, such as NumPy's of an overflow, is still a fault."""
     with warnings.catch_warnings(action="ignore", category=io.DataWarning):
-        warnings.filterwarnings("ignore", "smooth cannot tell")
         yield
 
 

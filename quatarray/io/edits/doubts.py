@@ -4,12 +4,15 @@ These checks run on every job, so they use NumPy alone: a kernel more would leng
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._engine.checks import Array, first_true
 from ...algebra import conjugate, multiply, normalize
 from ...conversions import to_rotvec
+from ..angles import angles_from, dots, steps_of
 from ..repairs import warn
 from .groups import Group
 
@@ -18,16 +21,15 @@ _ODD_OVER_USUAL = 10
 _SAMPLE = 1000  # rows that show what is usual
 _RUSH = 10  # times the mean speed
 _LEAST_STEP = np.radians(0.1)
-
-
-def _dots(a: Array, b: Array) -> Array:
-    with np.errstate(over="ignore", invalid="ignore"):
-        return np.einsum("...i,...i", a, b)
+_LEAST_SMEAR = np.radians(5)
+_JUMP_OVER_STEP = 5
+_AROUND = 6  # rows on each side of a jump, which show the motion there
+_MOST_TRIED = 20  # of a track's largest corrections
 
 
 def check_norms(group: Group, place: Callable[[int, int], str]) -> None:
     """Any norm will do, but one unlike all the others shows a corrupt cell."""
-    norms = np.sqrt(_dots(group.keys, group.keys))
+    norms = np.sqrt(dots(group.keys, group.keys))
     is_far = group.good & (np.abs(norms - 1) > _ODD_NORM)
     for member in np.flatnonzero(is_far.any(axis=0)):
         good = group.good[:, member]
@@ -46,20 +48,12 @@ def check_norms(group: Group, place: Callable[[int, int], str]) -> None:
             )
 
 
-def _steps(keys: Array) -> Array:
-    """The angles between neighbours, to about 1e-8."""
-    norms = np.sqrt(_dots(keys, keys))
-    with np.errstate(all="ignore"):
-        cosines = np.abs(_dots(keys[1:], keys[:-1])) / (norms[1:] * norms[:-1])
-    return 2 * np.arccos(np.fmin(cosines, 1))
-
-
 def check_bunches(group: Group) -> None:
     """Stamps of arrival show as a rush of motion within each bunch."""
     intervals = np.diff(group.times)
     if group.pace is None or not (bunched := group.pace.bunched(intervals)).any():
         return
-    steps = _steps(group.keys)
+    steps = steps_of(group.keys)
     is_recorded = intervals <= group.pace.gap
     mean_speeds = steps[is_recorded].sum(axis=0) / intervals[is_recorded].sum()
     plausible = np.maximum(_RUSH * mean_speeds * intervals[bunched, None], _LEAST_STEP)
@@ -83,7 +77,7 @@ def check_half_turns(group: Group, new_times: Array) -> None:
     """
     if len(group.times) < 3 or len(new_times) < 2 or group.interpolation == "STEP":
         return
-    steps = _steps(group.keys)
+    steps = steps_of(group.keys)
     steps[group.cuts - 1] = 0
     if _per_frame(steps.max(axis=1), group.times, new_times).max() <= np.pi:
         return
@@ -103,3 +97,41 @@ def check_half_turns(group: Group, new_times: Array) -> None:
                 f" {new_times[frame]:.6g} s on: it will play backwards or too slowly unless there are more than"
                 f" {rate:.3g} frames a second"
             )
+
+
+class Smear(NamedTuple):
+    angle: float  # by which the row has moved
+    row: int
+    member: int
+
+
+def _is_beside_jump(times: Array, keys: Array, row: int, correction: float) -> bool:
+    """Quick motion is corrected much too, but takes several steps. So does what happens in a pause."""
+    around = slice(max(row - _AROUND, 0), row + _AROUND + 1)
+    steps = steps_of(keys[around])
+    if len(steps) < 3:
+        return False
+    intervals = np.diff(times[around])
+    steps /= np.maximum(intervals / np.median(intervals), 1)
+    own = row - around.start
+    jump = steps[max(own - 1, 0) : own + 1].max()
+    runner_up = np.sort(steps)[-3]  # an outlier makes two jumps
+    return bool(jump > max(correction / 2, _JUMP_OVER_STEP * runner_up))
+
+
+def smears(group: Group, smoothed: Array, is_used: NDArray[np.bool_]) -> list[Smear]:
+    """Of each track, the worst row that smoothing has moved far beyond its usual correction, because of a jump."""
+    corrections = np.where(is_used, angles_from(smoothed, group.keys), 0)
+    found = []
+    for member in np.flatnonzero(corrections.max(axis=0) > _LEAST_SMEAR).tolist():
+        rows = np.flatnonzero(is_used[:, member])
+        own = corrections[rows, member]
+        usual = np.median(own[:: max(len(own) // _SAMPLE, 1)])
+        far = np.flatnonzero(own > max(_LEAST_SMEAR, _ODD_OVER_USUAL * usual))
+        times = group.times[rows]
+        keys = group.keys[rows, member]
+        for row in far[np.argsort(-own[far])[:_MOST_TRIED]].tolist():
+            if _is_beside_jump(times, keys, row, own[row]):
+                found.append(Smear(float(own[row]), int(rows[row]), member))
+                break
+    return found

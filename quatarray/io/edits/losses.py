@@ -46,6 +46,22 @@ def _worst_shift(old: Track, new: Track) -> tuple[float, float]:
     return float(np.sqrt(np.fmax.reduce(np.einsum("ki,ki->k", errors, errors), initial=0))), size
 
 
+def _doubt_coordinates(draft: Draft, new: Track) -> None:
+    """A path that is no track's positions loses its rows all the same."""
+    times = draft.clip.tracks[0].times
+    errors = {}
+    for name, values in draft.document.coordinates().items():
+        is_known = np.isfinite(values)
+        is_kept = is_known & np.isin(times, new.times)
+        if is_kept.any():
+            error = np.abs(np.interp(times, times[is_kept], values[is_kept]) - values)[is_known].max()
+            if error > _NOTICEABLE * np.ptp(values[is_known]):
+                errors[name] = error
+    if errors:
+        listed = ", ".join(f"{name} up to {error:.4g}" for name, error in errors.items())
+        warn(f"the path loses rows too, and is left off: {listed}; bound that with --position-columns and --distance")
+
+
 def measured(draft: Draft, tracks: list[Track], has_distance: bool) -> dict[str, Any]:
     distinct = [indices[0] for group in draft.groups for indices in group.indices]
     pairs = [(draft.clip.tracks[index], tracks[index]) for index in distinct]
@@ -64,4 +80,6 @@ def measured(draft: Draft, tracks: list[Track], has_distance: bool) -> dict[str,
             f"the positions of track {report['track']!r} lose rows too, and the path that is left is up to"
             f" {report['shift']:.4g} off: bound that with --distance (distance=)"
         )
+    if draft.clip.report is None and not draft.has_positions:
+        _doubt_coordinates(draft, tracks[0])
     return report

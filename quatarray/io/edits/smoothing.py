@@ -6,20 +6,22 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._engine.checks import FLOAT64, Array, as_number, to_array
+from ..._engine.checks import FLOAT64, Array, as_number, first_true, to_array
 from ...filters.rejection import can_judge
 from ...filters.samples import FEWEST_TO_JUDGE
-from ...filters.smoothing import clean, smooth_vectors
+from ...filters.smoothing import Cleaned, clean, smooth_vectors
 from ...pose.flat.spikes import spikes
 from ..channel import Channel
+from ..cleaning import place_of
 from ..cuts import cuts_in, joined, pieces
 from ..document import Contents
 from ..repairs import warn
 from ..track import Track, is_authored
-from .doubts import check_bunches
-from .draft import Draft, Result
+from .doubts import check_bunches, smears
+from .draft import Draft, Result, place_in
 from .filling import bridged, position_channel, with_lost_positions
 from .groups import Group
+from .rewording import in_words_of_clip, with_flags
 
 Cutoff = float | Literal["auto"]
 Weights = ArrayLike | str | None
@@ -33,7 +35,15 @@ def _column(draft: Draft, name: str) -> NDArray[Any]:
         raise ValueError(f"--weights (weights=): there is no column {name!r} among {', '.join(columns) or 'none'}")
     if columns[name].dtype.kind not in "biuf":
         raise ValueError(f"--weights (weights=): the column {name!r} holds more than numbers")
-    return np.nan_to_num(columns[name].astype(FLOAT64), posinf=np.inf)  # an empty cell is no confidence
+    weights = np.nan_to_num(columns[name].astype(FLOAT64), posinf=np.inf)  # an empty cell is no confidence
+    is_bad = (weights < 0) | np.isinf(weights)
+    if is_bad.any():
+        row = first_true(is_bad)[0]
+        raise ValueError(
+            f"--weights (weights=): {place_of(draft.clip, 0, row)}: {name!r} is {weights[row]},"
+            " but weights must be finite and not negative"
+        )
+    return weights
 
 
 def _weights_of(draft: Draft, weights: Weights) -> Array | None:
@@ -62,35 +72,45 @@ class _Smoother:
     cutoffs: dict[int, float] = field(default_factory=dict)
     """By the track's place in the clip, as is `rejected`."""
     rejected: dict[int, list[int]] = field(default_factory=dict)
+    smeared: list[tuple[float, str, str]] = field(default_factory=list)
+    """The angle, the place and the name, for each track in which a jump was smoothed."""
 
     def is_loop(self, cuts: NDArray[np.int64]) -> bool:
         if self.closed and len(cuts):
             warn("--closed (closed=) does not apply to a track with a cut")
         return self.closed and not len(cuts)
 
+    def cleaned(self, group: Group, rows: slice, weights: Array | None, robust: bool) -> Cleaned:
+        def place(row: int, member: int) -> str:
+            return place_in(self.draft.clip, group, rows.start + row, member)
+
+        closed = self.is_loop(group.cuts)
+        with in_words_of_clip([track.name for track in group.tracks], place):
+            return clean(
+                group.times[rows], group.keys[rows], self.cutoff, weights=weights, robust=robust, closed=closed
+            )
+
     def piece(self, group: Group, rows: slice, weights: Array | None) -> tuple[Array, Array, NDArray[np.bool_]]:
         """The keys, the cutoffs (NaN where none could be chosen) and the rejected rows, between two cuts."""
-        times = group.times[rows]
         keys = group.keys[rows]
-        closed = self.is_loop(group.cuts)
         needs_judging = self.robust or self.cutoff == "auto"
         judged = keys if weights is None else np.where(weights[..., None] > 0, keys, 0.0)
         is_long = np.asarray(can_judge(judged)) if needs_judging else np.ones(keys.shape[1], bool)
         if is_long.all():
-            return clean(times, keys, self.cutoff, weights=weights, robust=self.robust, closed=closed)
+            return self.cleaned(group, rows, weights, self.robust)
         result = np.stack([track.keys[rows] for track in bridged(group, with_positions=False).tracks], axis=1)
         cutoffs = np.full(len(is_long), np.nan)
         rejected = np.zeros(keys.shape[:2], bool)
         for members, robust in ((is_long, self.robust), (~is_long, False)):
             if members.any() and (members is is_long or self.cutoff != "auto"):
                 own = None if weights is None else weights[:, members]
-                cleaned = clean(times, keys[:, members], self.cutoff, weights=own, robust=robust, closed=closed)
+                cleaned = self.cleaned(group.only(np.flatnonzero(members).tolist()), rows, own, robust)
                 result[:, members], cutoffs[members], rejected[:, members] = cleaned
         outcome = "left as they are" if self.cutoff == "auto" else "smoothed with all their rows"
         warn(f"tracks that are too short to judge are {outcome}")
         return result, cutoffs, rejected
 
-    def vector_piece(self, times: Array, values: Array, weights: Array | None, closed: bool) -> Array:
+    def vector_piece(self, times: Array, values: Array, weights: Array | None, closed: bool, name: str) -> Array:
         """With "auto", a path gets a cutoff of its own: a body may travel far and hardly turn."""
         is_trusted = np.asarray(np.isfinite(values).all(axis=1))
         if weights is not None:
@@ -101,14 +121,18 @@ class _Smoother:
             trusted[~is_trusted] = np.nan
         if np.count_nonzero(is_trusted) < (FEWEST_TO_JUDGE if self.cutoff == "auto" else 1):
             return values
-        return smooth_vectors(times, trusted, self.cutoff, weights=weights, closed=closed, name="the position")
+        try:
+            return smooth_vectors(times, trusted, self.cutoff, weights=weights, closed=closed, name=name)
+        except ValueError as error:
+            raise ValueError(with_flags(str(error))) from None
 
     def vectors(self, channel: Channel, weights: Array | None) -> Array:
         cuts = cuts_in(channel.times, channel.interpolation)
+        name = f"the position of {channel.name!r}"
         parts = []
         for rows in pieces(cuts, len(channel.times)):
             own = None if weights is None else weights[rows]
-            parts.append(self.vector_piece(channel.times[rows], channel.values[rows], own, self.is_loop(cuts)))
+            parts.append(self.vector_piece(channel.times[rows], channel.values[rows], own, self.is_loop(cuts), name))
         return joined(parts)
 
     def positions(self, track: Track, weights: Array | None, is_lost: NDArray[np.bool_]) -> Array | None:
@@ -146,6 +170,9 @@ class _Smoother:
         keys = joined([part[0] for part in parts])
         rejected = np.concatenate([part[2] for part in parts])
         cutoffs = parts[int(np.argmax([rows.stop - rows.start for rows in runs]))][1]
+        is_used = group.good & ~rejected
+        for angle, row, j in smears(group, keys, is_used if weights is None else is_used & (weights > 0)):
+            self.smeared.append((angle, place_in(self.draft.clip, group, row, j), group.tracks[j].name))
         tracks = []
         for j, track in enumerate(group.tracks):
             for index in group.indices[j]:
@@ -156,6 +183,17 @@ class _Smoother:
             positions = self.positions(track, trust, ~group.good[:, j])
             tracks.append(replace(track, keys=keys[:, j], positions=positions))
         return group, tracks
+
+    def report_smears(self) -> None:
+        if not self.smeared:
+            return
+        angle, place, name = max(self.smeared)
+        others = f" (and {len(self.smeared) - 1} more track(s))" * (len(self.smeared) > 1)
+        remedy = "split the file there" if self.robust else "--robust (robust=) ignores outliers"
+        warn(
+            f"{place}: track {name!r}{others} jumps, and smoothing smears that over the rows around, moving this one"
+            f" by {np.degrees(angle):.3g} degrees: {remedy}"
+        )
 
     def _record(self, group: Group, member: int, index: int, cutoff: float, rejected: NDArray[np.bool_]) -> None:
         if np.isfinite(cutoff):
@@ -178,6 +216,7 @@ def smoothed(clip: Contents, cutoff: Cutoff, *, weights: Weights, robust: bool, 
     poses = draft.wants_poses(poses, "not smoothed")
     smoother = _Smoother(draft, cutoff, _weights_of(draft, weights), robust, closed, poses)
     tracks = draft.tracks_of([smoother.group(group) for group in draft.groups])
+    smoother.report_smears()
     draft.edit_translations(smoother.translation if poses else None)
     report: dict[str, Any] = {"cutoffs": [smoother.cutoffs.get(index) for index in range(len(tracks))]}
     if robust:

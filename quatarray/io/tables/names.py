@@ -30,6 +30,11 @@ _CODE_WORDS = {
     *("status", "flag", "flags", "id", "mode", "valid", "tracked", "state", "type", "code"),
     *("label", "class", "trial", "event", "fix", "button", "buttons", "week", "sats", "satellites"),
 }
+_COORDINATES = {
+    *("lat", "latitude", "lon", "lng", "longitude", "alt", "altitude"),
+    *("north", "northing", "east", "easting", "down", "up", "x", "y", "z", "px", "py", "pz"),
+}
+_AROUND_COORDINATE = {"pos", "position", "p", "gps", "gnss", "utm", "ned", "enu", "m", "cm", "mm", "deg", "rad"}
 _ROW_NUMBERS = {"n", "i", "sample", "packet", "row", "step", "tick", "iter", "iteration", "cycle", "unnamed 0"}
 
 
@@ -118,6 +123,8 @@ def time_rank(name: str) -> int:
         return 3
     if any(word in ("time", "times", "timestamp", "stamp", "datetime") for word in rest):
         return 1 + bool(unit_in(name) or "fine" in rest)
+    if "".join(rest) in ("elapsed", "uptime", "runtime", "epoch", "unix", "utc") and unit_in(name):
+        return 1
     return int(not rest and found[0] in ("seconds", "sec", "secs", "millis", "micros", "milliseconds"))
 
 
@@ -134,6 +141,12 @@ def angle_unit_in(name: str) -> str | None:
 
 def names_another_unit(name: str) -> bool:
     return bool(_OTHER_UNITS.search(name))
+
+
+def says_coordinate(name: str) -> bool:
+    """Whether a column may be part of a path that is not given as x, y and z."""
+    found = [word for word in words(without_unit(name)) if word not in _AROUND_COORDINATE]
+    return len(found) == 1 and found[0] in _COORDINATES
 
 
 def is_counter(name: str) -> bool:

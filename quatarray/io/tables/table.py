@@ -18,8 +18,8 @@ from .carrier import Carrier, differs
 from .dates import DAY
 from .exporting import exported_column, exported_names
 from .groups import Group
-from .names import UNITS, words
-from .other_columns import OtherColumns
+from .names import UNITS, says_coordinate, words
+from .other_columns import OtherColumns, as_numbers
 from .poses import fresh_derivatives, fresh_positions, fresh_rotations
 from .sheet import Fresh, Revision, Sheet
 from .stamps import NANOSECOND, parse_date
@@ -203,6 +203,11 @@ class Table(Document):
         revision, _ = self._follow(clip, self._retiming(clip))
         names = exported_names(self.sheet, self.groups, self.others)
         return {names[k]: exported_column(self.sheet, revision, k) for k in self.others}
+
+    def coordinates(self) -> dict[str, Array]:
+        named = {self.sheet.name(k): k for k in self.others if says_coordinate(self.sheet.name(k))}
+        columns = {name: as_numbers(self.sheet, k) for name, k in named.items()}
+        return {name: parsed.with_nan()[self._own].astype(FLOAT64) for name, parsed in columns.items() if parsed}
 
     def position_names(self, tracks: list[Track]) -> list[list[str]]:
         """For each track, which of `other_columns` are its position."""

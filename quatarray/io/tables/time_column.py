@@ -156,7 +156,7 @@ def _best(sheet: Sheet, candidates: list[int], hints: Hints, notes: list[str]) -
     ticks = _ticks(sheet, first, hints)
     if 0 < ticks <= sheet.height / 2:
         for k in others:
-            if _ticks(sheet, k, hints) > 2 * ticks:
+            if _ticks(sheet, k, hints) >= 2 * ticks:
                 notes.append(f"{sheet.name(first)} is not the clock, since it hardly changes")
                 return k
     return first

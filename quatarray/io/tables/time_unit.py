@@ -28,11 +28,12 @@ def _by_format(sheet: Sheet, k: int) -> tuple[Fraction, str] | None:
 
 def _doubt_seconds(stamps: Stamps, steps: Array) -> None:
     """A steady clock that ticks so slowly counts milliseconds. The keys that a reduction keeps are not steady."""
-    if len(steps) < 2:
+    if not len(steps):
         return
     step = float(np.median(steps))
     is_steady = np.mean(np.abs(steps - step) <= step / 4) > 0.5
     are_whole = not (stamps.values[: len(steps) + 1] % 10**stamps.decimals).any()
+    is_steady &= len(steps) > 1 or (are_whole and not stamps.decimals)
     is_date = stamps.first > _EPOCH_SECONDS[0]
     if is_steady and (step >= 2 if are_whole else step >= _SLOWEST_LOG and not is_date):
         warn(

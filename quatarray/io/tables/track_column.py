@@ -1,5 +1,6 @@
 """Find the column that says whose row it is, where several bodies share one set of columns."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..._engine.checks import Array, Indices
 from ...rotations import distance
+from ..angles import steps_of
 from ..repairs import warn
 from ..texts import Texts
 from ..track import has_rotation
@@ -25,8 +27,11 @@ _BODY_WORDS = {
 _NAMING_WORDS = {"id", "name", "frame", "rigid", "index", "idx", "no", "number", "label", "source", "serial"}
 _MOST_BODIES = 10_000
 _OFTEN = 0.3  # of all steps
+_MOMENT = 0.01  # of the usual interval of one body
 _JUMP = 4  # times the usual step of one body
 _LEAST_JUMP = 0.02  # radians
+_MOST_UNLABELLED = 6  # bodies that are looked for without labels
+_SAMPLE_ROWS = 2000
 
 
 class Labels(NamedTuple):
@@ -100,20 +105,26 @@ def _evidence(labels: Labels, times: Array, keys: Array) -> _Evidence:
     overlap = own_steps.sum() >= 1.2 * (times[rows[-1]] - times[rows[0]])
     within = np.median(distance(keys[by_body[stays]], keys[by_body[stays + 1]]))
     across = np.median(distance(keys[rows[switches]], keys[rows[switches + 1]]))
+    share_stamps = any(
+        np.mean(np.diff(times[rows]) <= moment) >= _OFTEN and np.mean(own_steps <= moment) < 0.01
+        for moment in (0, _MOMENT * np.median(own_steps))
+    )
     return _Evidence(
         coexist=bool(len(switches) >= 2 * count - 1 and (overlap or len(switches) >= 4 * count)),
         alternate=len(switches) >= _OFTEN * len(rows),
-        share_stamps=bool(np.mean(np.diff(times[rows]) == 0) >= _OFTEN and np.mean(own_steps == 0) < 0.01),
+        share_stamps=share_stamps,
         jumps=bool(across > max(_JUMP * float(within), _LEAST_JUMP)),
     )
 
 
-def _are_bodies(name: str, evidence: _Evidence) -> bool:
+def _are_bodies(name: str, labels: Labels, evidence: _Evidence) -> bool:
     """The less the name says, the more the stamps and the motion must."""
     coexist, alternate, share_stamps, jumps = evidence
     if _says_body(name):
         return jumps or (coexist and alternate)
     is_name = words(name)[-1:] in (["id"], ["name"], ["source"])
+    if coexist and share_stamps and not any(map(is_value, labels.names)):  # numbers may count the rows of a packet
+        return True
     return coexist and ((alternate and jumps) or (is_name and (jumps or share_stamps)))
 
 
@@ -124,6 +135,24 @@ def _combined(first: Labels, second: Labels) -> Labels:
     order = np.argsort(firsts)
     names = [f"{first.names[first.codes[row]]}/{second.names[second.codes[row]]}" for row in firsts[order]]
     return Labels(np.argsort(order)[codes], names)
+
+
+def _doubt_one_body(table: Table) -> None:
+    """Without labels, bodies that take turns show as rows that are far from the next but near a later one."""
+    keys = table.groups[0].read(table.sheet, slice(_SAMPLE_ROWS))
+    counts = range(2, min(_MOST_UNLABELLED, len(keys) // 3) + 1)
+    if not counts:
+        return
+    usual = float(np.median(steps_of(keys)))
+    for count in counts:
+        is_spin = count > 2 and abs(math.remainder(count * usual, 2 * np.pi)) < usual / 2  # which comes round too
+        if not is_spin and usual > max(_JUMP * np.quantile(steps_of(keys, count), 0.75), _LEAST_JUMP):
+            warn(
+                f"the rotation jumps by {np.degrees(usual):.3g} degrees from row to row and is back every {count} rows,"
+                f" as if {count} bodies took turns, but is read as one track: pass --track-column with a column that"
+                " tells them apart, or else none (track_column=)"
+            )
+            return
 
 
 def find_bodies(table: Table, free: list[int], hints: Hints, notes: list[str]) -> Labels | None:
@@ -143,17 +172,20 @@ def find_bodies(table: Table, free: list[int], hints: Hints, notes: list[str]) -
     candidates = {k: labels for k in free if _is_candidate(sheet, k) and (labels := _labels(sheet, k))}
     found = [k for k, labels in candidates.items() if 1 < len(labels.names) <= sheet.height / 2]
     if not found:
+        _doubt_one_body(table)
         return None
     times = table.times(table.first)
     keys = table.groups[0].read(sheet)
     evidence = {k: _evidence(candidates[k], times, keys) for k in found}
-    found = [k for k in found if _are_bodies(sheet.name(k), evidence[k])]
+    found = [k for k in found if _are_bodies(sheet.name(k), candidates[k], evidence[k])]
     if not found:
         if doubtful := [sheet.name(k)[:60] for k, each in evidence.items() if each.coexist and each.jumps]:
             warn(
                 f"the rotation jumps back and forth as {doubtful[0]} changes, but is read as one track:"
                 f" pass --track-column {doubtful[0]} if that tells bodies apart, or else none (track_column=)"
             )
+        else:
+            _doubt_one_body(table)
         return None
     # Of columns that say the same, one of text gives the better names.
     found.sort(key=lambda k: (len(candidates[k].names), is_value(candidates[k].names[0])))

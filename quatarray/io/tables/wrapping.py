@@ -75,12 +75,16 @@ def overflowing_clock(values: Column) -> tuple[Circle, int] | None:
         return None
     forward = steps[steps > 0]
     usual = float(np.median(forward)) if len(forward) else 0.0
+    starts_over = (values[1:][steps < 0] == values[0]).all()
     scales = (1, 1e-3, 1e-6) if values.dtype.kind == "f" else (1,)  # a count of ms or µs, printed as seconds
     for bits in (16, 32):
         for period in (2**bits * scale for scale in scales):
             circles = _circles_holding(values, period)
             across = steps[steps < -period / 2] + period
-            longest = max(10 * usual, float(forward[forward < period / 2].max(initial=0)), period / 2**12)
+            least = period / (2**12 if len(forward) else 2**8)  # two rows show no usual step
+            longest = max(10 * usual, float(forward[forward < period / 2].max(initial=0)), least)
+            if starts_over and not (np.abs(across - usual) <= usual / 2).all():
+                continue
             if circles and len(across) and across.max() <= min(longest, period / 4):
                 return circles[-1], bits
     return None

@@ -22,6 +22,10 @@ def clip(rng):
     return io.Clip([io.Track("q", TIMES, keys, positions=positions)])
 
 
+has_outliers = pytest.mark.filterwarnings("ignore:.*smoothing smears")
+
+
+@has_outliers
 @pytest.mark.parametrize(
     "options", [{}, {"robust": True}, {"robust": True, "cutoff": "auto"}, {"closed": True}, {"weights": TIMES + 1}]
 )
@@ -55,6 +59,7 @@ def test_weights_by_name_follow_their_rows(tmp_path):
         close(clip.smooth(1, weights="score").tracks[0].keys, [[1, 0, 0, 0]] * 5, 1e-12)
 
 
+@has_outliers
 def test_lost_rows_get_a_position_too(clip):
     (old,) = clip.tracks
     old.keys[50] = old.positions[50] = 0
@@ -63,6 +68,7 @@ def test_lost_rows_get_a_position_too(clip):
     close(new.positions[50], (old.positions[49] + old.positions[51]) / 2, 1e-12)
 
 
+@has_outliers
 def test_tracks_too_short_to_judge(clip, tmp_path):
     short = io.Track("short", TIMES[:3], rz([0, 9, 0]))
     with pytest.raises(ValueError, match="too few rows"):
@@ -91,3 +97,41 @@ def test_an_animations_translation_is_smoothed_on_its_own_clock(tmp_path, rng):
 def test_bad_keywords(clip, keywords, message):
     with pytest.raises(ValueError, match=message):
         clip.smooth(**keywords)
+
+
+def as_table(folder, times, keys):
+    lines = [f"{time!r},{','.join(map(repr, key))}" for time, key in zip(times.tolist(), keys.tolist(), strict=True)]
+    return io.read(save(folder, "in.csv", "\n".join(["time_s,arm_qw,arm_qx,arm_qy,arm_qz", *lines, ""])))
+
+
+@pytest.mark.parametrize("row", [0, 90, 200])
+def test_a_smeared_outlier_is_told_once_with_its_line(row, tmp_path):
+    keys = TRUTH.copy()
+    keys[row] = rz(120)
+    clip = as_table(tmp_path, TIMES, keys)
+    with pytest.warns(io.DataWarning, match=f"line {row + 2}: track 'arm' jumps.*--robust") as caught:
+        clip.smooth(3)
+    assert len(caught) == 1
+    assert clip.smooth(3, robust=True).report["rejected"] == [[row]]
+
+
+def test_quick_motion_is_no_jump():
+    keys = rz(60 * np.exp(-(((TIMES - 2) / 0.1) ** 2)))
+    (track,) = io.Clip([io.Track("q", TIMES, keys)]).smooth(1).tracks
+    assert qa.distance(track.keys, keys).max() > np.radians(20)
+
+
+def test_the_filters_doubts_and_errors_name_tracks_lines_and_flags(tmp_path):
+    keys = TRUTH.copy()
+    keys[1:-1] = np.nan
+    keys[-1] = rz(100)
+    with pytest.warns(io.DataWarning) as caught:
+        as_table(tmp_path, TIMES, keys).smooth(3)
+    assert any("turns track 'arm' makes between line 2 and line 202" in str(each.message) for each in caught)
+    with pytest.raises(
+        ValueError, match=r"^--closed \(closed=\) needs the last row of track 'arm' to be the first again,"
+    ):
+        as_table(tmp_path, TIMES, rz(20 * TIMES)).smooth(3, closed=True)
+    table = save(tmp_path, "w.csv", "t_s,qw,qx,qy,qz,trust\n0,1,0,0,0,1\n1,1,0,0,0,-2\n")
+    with pytest.raises(ValueError, match="line 3: 'trust' is -2"):
+        io.read(table).smooth(1, weights="trust")

@@ -183,3 +183,26 @@ def test_the_usable_span_moves_with_the_clock(tmp_path):
 def test_aem_takes_no_repeated_time(tmp_path):
     with pytest.raises(ValueError, match="'SAT 1' repeats a time"):
         written(tmp_path, read(tmp_path, AEM.replace("T00:00:00.2", "T00:00:00.1"), "in.aem"), "out.aem")
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_bodies_without_labels_get_a_warning(count, tmp_path):
+    rows = np.arange(4 * count)
+    text = rows_of("time_s,qw,qx,qy,qz", "{t},{q}", rz(rows // count + 50 * (rows % count)))
+    with pytest.warns(io.DataWarning, match=f"as if {count} bodies took turns"):
+        read(tmp_path, text)
+    assert len(read(tmp_path, text, track_column="none").tracks) == 1
+
+
+def test_a_fast_spin_is_one_body(tmp_path):
+    assert len(read(tmp_path, rows_of("time_s,qw,qx,qy,qz", "{t},{q}", rz(90.0 * np.arange(30)))).tracks) == 1
+
+
+@pytest.mark.parametrize(("name", "labels", "lag"), [("who", "ab", "0"), ("id", "73", "01")])
+def test_bodies_with_sparse_keys_are_told_by_their_stamps(name, labels, lag, tmp_path):
+    """As after a reduction, when each moves as far from key to key as it is from the other."""
+    other = [",".join(map(repr, key)) for key in rz(30 + DEGREES).tolist()]
+    row = f"{{t}},{labels[0]},{{q}}\n{{t}}00{lag},{labels[1]},{{other}}"
+    clip = read(tmp_path, rows_of(f"time_s,{name},qw,qx,qy,qz", row, other=other))
+    assert [track.name for track in clip.tracks] == list(labels)
+    is_s(clip.tracks[0])

@@ -6,7 +6,7 @@ import pytest
 from quatarray import io
 
 from ...support import close, rz
-from .support import cells, is_s, read, resampled, rows_of, written
+from .support import S, cells, is_s, read, resampled, rows_of, written
 
 START = datetime(2026, 3, 14, 13, 5, tzinfo=UTC).timestamp()
 
@@ -143,3 +143,28 @@ def test_slow_steady_stamps_are_doubted_but_sparse_keys_are_not(tmp_path):
     with pytest.warns(io.DataWarning, match="--time-unit"):
         read(tmp_path, rows_of("", row, s=1000 + 16.67 * np.arange(4)))
     close(read(tmp_path, rows_of("", row, s=[0, 10, 13, 40])).tracks[0].times, [0, 10, 13, 40])
+
+
+@pytest.mark.parametrize(("name", "stamps"), [("time_s", [0, 0.05, 0, 0.05]), ("time_s", [1.0, 31.0, 61.0, 1.0])])
+def test_a_restart_near_the_range_of_a_counter_is_no_wrap(name, stamps, tmp_path):
+    clip = read(tmp_path, rows_of(f"{name},qw,qx,qy,qz", "{stamp},{q}", stamp=stamps))
+    with pytest.raises(ValueError, match="restarts"):
+        clip.resample(fps=10)
+
+
+@pytest.mark.parametrize(
+    ("names", "stamps"),
+    [
+        ("millis", ["65500", "64"]),
+        ("timestamp,stamp_ms", ["1.77E+18,0", "1.77E+18,100"]),
+        ("timestamp,elapsed_s", ["1.77E+18,0", "1.77E+18,0.1"]),
+    ],
+)
+def test_two_rows_show_a_wrap_and_a_ruined_clock(names, stamps, tmp_path):
+    (track,) = read(tmp_path, rows_of(f"{names},qw,qx,qy,qz", "{stamp},{q}", S[:2], stamp=stamps)).tracks
+    close(np.diff(track.times), [0.1], 1e-12)
+
+
+def test_two_whole_stamps_far_apart_are_hardly_tum(tmp_path):
+    with pytest.warns(io.DataWarning, match="hardly seconds"):
+        read(tmp_path, rows_of("", "{i}0,1,2,3,{q}", S[:2]))

@@ -73,3 +73,9 @@ def test_changed_positions_are_written(name, tmp_path):
     for changed in (clip, io.Clip([io.Track("arm", S_TIMES, S, positions=POSITIONS)])):
         io.write(tmp_path / name, changed)
         close(io.read(tmp_path / name).tracks[0].positions, changed.tracks[0].positions)
+
+
+def test_reducing_warns_of_a_path_that_is_not_x_y_and_z(tmp_path):
+    clip = read(tmp_path, rows_of("time_s,qw,qx,qy,qz,Lat (deg),lon", "{t},{q},{lat},{i}", lat=[50, 52, 51, 50]))
+    with pytest.warns(io.DataWarning, match=r"off: Lat \(deg\) up to 2; bound"):
+        clip.reduce(tolerance=0.01)
