@@ -51,6 +51,8 @@ def _doubt_coordinates(draft: Draft, new: Track) -> None:
     times = draft.clip.tracks[0].times
     errors = {}
     for name, values in draft.document.coordinates().items():
+        if len(values) != len(times):  # an earlier edit has changed the rows
+            return
         is_known = np.isfinite(values)
         is_kept = is_known & np.isin(times, new.times)
         if is_kept.any():
@@ -58,8 +60,8 @@ def _doubt_coordinates(draft: Draft, new: Track) -> None:
             if error > _NOTICEABLE * np.ptp(values[is_known]):
                 errors[name] = error
     if errors:
-        listed = ", ".join(f"{name} up to {error:.4g}" for name, error in errors.items())
-        warn(f"the path loses rows too, and is left off: {listed}; bound that with --position-columns and --distance")
+        listed = ", ".join(f"{name} by up to {error:.4g}" for name, error in errors.items())
+        warn(f"the path loses rows too, which moves {listed}: bound that with --position-columns and --distance")
 
 
 def measured(draft: Draft, tracks: list[Track], has_distance: bool) -> dict[str, Any]:
@@ -80,6 +82,6 @@ def measured(draft: Draft, tracks: list[Track], has_distance: bool) -> dict[str,
             f"the positions of track {report['track']!r} lose rows too, and the path that is left is up to"
             f" {report['shift']:.4g} off: bound that with --distance (distance=)"
         )
-    if draft.clip.report is None and not draft.has_positions:
+    if not draft.has_positions:
         _doubt_coordinates(draft, tracks[0])
     return report

@@ -146,7 +146,7 @@ def _doubt_one_body(table: Table) -> None:
     usual = float(np.median(steps_of(keys)))
     for count in counts:
         is_spin = count > 2 and abs(math.remainder(count * usual, 2 * np.pi)) < usual / 2  # which comes round too
-        if not is_spin and usual > max(_JUMP * np.quantile(steps_of(keys, count), 0.75), _LEAST_JUMP):
+        if not is_spin and usual > max(_JUMP * float(np.quantile(steps_of(keys, count), 0.75)), _LEAST_JUMP):
             warn(
                 f"the rotation jumps by {np.degrees(usual):.3g} degrees from row to row and is back every {count} rows,"
                 f" as if {count} bodies took turns, but is read as one track: pass --track-column with a column that"

@@ -77,5 +77,8 @@ def test_changed_positions_are_written(name, tmp_path):
 
 def test_reducing_warns_of_a_path_that_is_not_x_y_and_z(tmp_path):
     clip = read(tmp_path, rows_of("time_s,qw,qx,qy,qz,Lat (deg),lon", "{t},{q},{lat},{i}", lat=[50, 52, 51, 50]))
-    with pytest.warns(io.DataWarning, match=r"off: Lat \(deg\) up to 2; bound"):
-        clip.reduce(tolerance=0.01)
+    with pytest.warns(io.DataWarning, match=r"moves Lat \(deg\) by up to 2: bound"):
+        clip.smooth(4).reduce(tolerance=0.01)
+    (track,) = clip.tracks
+    clip.tracks[0] = io.Track(track.name, track.times[:3], track.keys[:3])
+    assert clip.reduce(tolerance=0.01).report["keys"] == 2
