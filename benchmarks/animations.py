@@ -27,7 +27,7 @@ PEER_KEYS = [
 
 def bvh_speed(source: Path, folder: Path) -> None:
     clip = io.read(source)
-    smoothed = clip.smooth(cutoff=6)
+    smoothed = clip.smooth(cutoff=6, robust=True)
     peer = pybvh.read_bvh_file(source)
     out = folder / "out.bvh"
     races = {

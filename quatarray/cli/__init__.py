@@ -1,5 +1,6 @@
 """The `quatarray` command."""
 
+import atexit
 import gc
 import os
 import signal
@@ -44,6 +45,15 @@ def _load_for_good() -> None:
         gc.enable()
 
 
+def _import_for_good() -> None:
+    """The collector would search all that Numba's import makes, again and again and at exit, for a fifth of a second."""
+    gc.disable()
+    import_module(".batch", __name__)
+    gc.freeze()
+    gc.enable()
+    atexit.register(gc.freeze)
+
+
 def _run(arguments: Namespace) -> int:
     # Imported only here, so that --help does not wait for NumPy and Numba.
     if arguments.command == "warmup":
@@ -63,6 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if argv is None:  # the process is ours
             _load_for_good()
+        if argv is None:  # the process is ours
+            _import_for_good()
         with _tidy_on_termination():
             return _run(arguments)
     except KeyboardInterrupt:

@@ -1,12 +1,11 @@
 """Smoothing without lag, of rotations and of the vectors that go with them."""
 
-import warnings
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.checks import Array, Indices, as_flag, as_number, as_operand, contiguous, first_true, place
+from .._engine.checks import Array, Indices, as_flag, as_number, as_operand, contiguous, first_true, place, warn
 from .._engine.threads import in_parts
 from ..algebra import normalize
 from ..optimize.linear import smooth_columns
@@ -28,6 +27,8 @@ class Cleaned(NamedTuple):
     """One for each track, as given or as chosen."""
     rejected: Mask
     """(K, ...): the outliers that were ignored."""
+    doubts: list[str]
+    """What the caller has to warn of."""
 
 
 def _same_side(reference: Array, q: Array) -> Array:
@@ -109,9 +110,10 @@ def _smooth_closed(samples: Samples, rates: Array) -> tuple[Array, dict[int, lis
     return result, troubles
 
 
-def _clean(
+def clean(
     times: ArrayLike, q: ArrayLike, cutoff: Any, weights: ArrayLike | None, robust: bool, closed: bool
 ) -> Cleaned:
+    """`smooth`, with the cutoffs that it used, the rows that it rejected, and its doubts."""
     is_robust = as_flag(robust, "robust")
     is_closed = as_flag(closed, "closed")
     samples = rotation_samples(times, q, weights)
@@ -129,9 +131,8 @@ def _clean(
 
     solve = _smooth_closed if is_closed and len(samples.times) > 1 else _smooth_open
     frames, troubles = solve(samples, 2 * np.pi * cutoffs)
-    for message in _messages(samples, troubles):
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
-    return Cleaned(samples.restore(frames), cutoffs.reshape(samples.tracks), samples.by_row(rejected))
+    doubts = _messages(samples, troubles)
+    return Cleaned(samples.restore(frames), cutoffs.reshape(samples.tracks), samples.by_row(rejected), doubts)
 
 
 def smooth(
@@ -157,20 +158,10 @@ def smooth(
     - `robust`: ignore the rows that `outliers` finds.
     - `closed`: the last row is the first instant again, one lap later, and the result has no seam.
     """
-    return _clean(times, q, cutoff, weights, robust, closed).q
-
-
-def clean(
-    times: ArrayLike,
-    q: ArrayLike,
-    cutoff: Cutoff,
-    *,
-    weights: ArrayLike | None = None,
-    robust: bool = False,
-    closed: bool = False,
-) -> Cleaned:
-    """`smooth`, with the cutoffs that it used and the rows that it rejected."""
-    return _clean(times, q, cutoff, weights, robust, closed)
+    cleaned = clean(times, q, cutoff, weights, robust, closed)
+    for doubt in cleaned.doubts:
+        warn(doubt)
+    return cleaned.q
 
 
 def _smooth_flat(times: Array, rows: Array, attraction: Array, rate: float) -> Array:

@@ -19,6 +19,7 @@ from .._engine.checks import (
     float_type,
     place,
     to_array,
+    warn,
 )
 from .._series.clock import Clock
 from .._series.reduction import angle_budget, few_keys
@@ -108,7 +109,9 @@ def smooth(
     """
     positions, q = split(as_sequence(poses, "poses", 7))
     elapsed = Clock(times, len(q), "poses").elapsed
-    cleaned = clean(times, q, cutoff, weights=weights, robust=robust, closed=closed)
+    cleaned = clean(times, q, cutoff, weights, robust, closed)
+    for doubt in cleaned.doubts:
+        warn(doubt)
     is_lost = cleaned.rejected | np.isnan(normalize(q)[..., 0])
     if weights is not None:
         is_weightless = to_array(weights, "weights") == 0

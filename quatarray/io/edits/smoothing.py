@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..._engine.checks import FLOAT64, Array, as_number, first_true, to_array
 from ...filters.rejection import can_judge
 from ...filters.samples import FEWEST_TO_JUDGE
-from ...filters.smoothing import Cleaned, clean, smooth_vectors
+from ...filters.smoothing import clean, smooth_vectors
 from ...pose.flat.spikes import spikes
 from ..channel import Channel
 from ..cleaning import place_of
@@ -25,6 +25,7 @@ from .rewording import in_words_of_clip, with_flags
 
 Cutoff = float | Literal["auto"]
 Weights = ArrayLike | str | None
+Piece = tuple[Array, Array, NDArray[np.bool_]]  # keys, cutoffs (NaN where none could be chosen), rejected rows
 
 _LEFT_ALONE = "STEP and CUBICSPLINE tracks are left as they are: resample first to smooth a CUBICSPLINE"
 
@@ -80,18 +81,21 @@ class _Smoother:
             warn("--closed (closed=) does not apply to a track with a cut")
         return self.closed and not len(cuts)
 
-    def cleaned(self, group: Group, rows: slice, weights: Array | None, robust: bool) -> Cleaned:
+    def cleaned(self, group: Group, rows: slice, weights: Array | None, robust: bool) -> Piece:
         def place(row: int, member: int) -> str:
             return place_in(self.draft.clip, group, rows.start + row, member)
 
-        closed = self.is_loop(group.cuts)
-        with in_words_of_clip([track.name for track in group.tracks], place):
-            return clean(
-                group.times[rows], group.keys[rows], self.cutoff, weights=weights, robust=robust, closed=closed
-            )
+        names = [track.name for track in group.tracks]
+        try:
+            result = clean(group.times[rows], group.keys[rows], self.cutoff, weights, robust, self.is_loop(group.cuts))
+        except ValueError as error:
+            raise ValueError(in_words_of_clip(str(error), names, place)) from None
+        for doubt in result.doubts:
+            warn(in_words_of_clip(doubt, names, place))
+        return result.q, result.cutoffs, result.rejected
 
-    def piece(self, group: Group, rows: slice, weights: Array | None) -> tuple[Array, Array, NDArray[np.bool_]]:
-        """The keys, the cutoffs (NaN where none could be chosen) and the rejected rows, between two cuts."""
+    def piece(self, group: Group, rows: slice, weights: Array | None) -> Piece:
+        """What lies between two cuts."""
         keys = group.keys[rows]
         needs_judging = self.robust or self.cutoff == "auto"
         judged = keys if weights is None else np.where(weights[..., None] > 0, keys, 0.0)
