@@ -6,7 +6,7 @@ import numpy as np
 
 from .._engine.checks import FLOAT64, Array
 
-_ROUNDINGS = 2  # of a stamp, and again of the time since the first: i * (1 / 30) has been rounded more than once
+_ROUNDINGS = 4  # a time that was computed, as i * (1 / 30) is, has been rounded more than once
 _GATHERED = 1e-12  # of the duration: what running sums gather
 _MOST_OF_DURATION = 1e-3  # float32 stamps can be coarser than the whole curve
 MOST_OF_INTERVAL = 0.25  # however coarse the stamps, a time well between two is neither
@@ -21,8 +21,8 @@ def blur(first: float, last: float, *stored_as: np.dtype[Any], digit: float = 0.
     duration = last - first
     precisions = [float(np.finfo(kind).eps) for kind in stored_as if kind.kind == "f"]
     if not precisions:
-        return digit + 2 * _ROUNDINGS * float(np.finfo(FLOAT64).eps) * duration
-    rounding = _ROUNDINGS * max(precisions) * (max(abs(first), abs(last)) + duration)
+        return digit + _ROUNDINGS * float(np.finfo(FLOAT64).eps) * duration
+    rounding = _ROUNDINGS * max(precisions) * max(abs(first), abs(last))
     return digit + min(max(rounding, _GATHERED * duration), _MOST_OF_DURATION * duration)
 
 

@@ -46,7 +46,7 @@ def _load_for_good() -> None:
 
 
 def _import_for_good() -> None:
-    """The collector would search all that Numba's import makes, again and again and at exit, for a fifth of a second."""
+    """The collector would spend a fifth of a second searching what Numba's import makes, meanwhile and at exit."""
     gc.disable()
     import_module(".batch", __name__)
     gc.freeze()

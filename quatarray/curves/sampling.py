@@ -7,8 +7,8 @@ from numba import types
 from numpy.typing import NDArray
 
 from .._compiler.blocks import MOST_LANES, address_of, numbers_of, run_loop, scratch, scratch_like
-from .._compiler.cache import CompiledOrPlain, helper
-from .._compiler.tight import tight
+from .._compiler.cache import CompiledOrPlain
+from .._compiler.tight import apart, tight
 from .._engine.checks import Array
 from ..scalar.segments import piece_of, segment_of
 from .fitting import FIT_ROWS, Fitter, fit_segments
@@ -22,7 +22,7 @@ _fractions = scratch_like(_BLOCK)
 _results = scratch_like(_WIDEST * _BLOCK)
 
 
-@tight
+@apart
 def _locate(
     knots: Array, end: float, t: Array, first: int, stop: int, segment: int, most: int, stride: int, found: Any
 ) -> tuple[int, int, int, bool]:
@@ -62,7 +62,7 @@ def _locate(
     return count, listed, segment, outside
 
 
-@helper
+@apart
 def _flush(loop: int, addresses: Any, fractions: Any, count: int, out: Array, row: int, stop: int) -> None:
     """Evaluate `count` rows into `out` from `row` on. Rows up to `stop` are ours, and will be written again."""
     width = out.shape[2]

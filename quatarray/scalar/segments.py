@@ -25,6 +25,8 @@ def segment_of(knots: Any, segments: int, x: float, previous: int) -> int:
     if previous + 2 <= segments and knots[previous + 1] <= x:
         if x < knots[previous + 2]:
             return previous + 1
+        if previous + 3 <= segments and x < knots[previous + 3]:
+            return previous + 2
         if previous + _NEARBY <= segments and x < knots[previous + _NEARBY]:
             low = previous + 2
             size = _NEARBY - 2

@@ -9,7 +9,7 @@ from scipy.spatial.transform import RotationSpline, Slerp
 import quatarray as qa
 from examples.paper_keys import TABLE_5_1
 
-from ..support import ONE, about, close, from_scipy, rz, same_rotation, to_scipy
+from ..support import ONE, about, close, from_scipy, rz, same_bits, same_rotation, to_scipy
 
 TIMES = np.array([0, 1, 1.7, 3, 3.4, 5])
 T = np.linspace(0, 5, 101)[:-1]
@@ -156,3 +156,19 @@ def test_circular_blend_swings_back_rather_than_around():
 def test_rounding_in_a_hold_does_not_turn_circular_blend(dtype, noise):
     keys = qa.from_rotvec([[0, 0, 0], [0, 0, 1], [noise, 0, 1], [0, 0, 2]]).astype(dtype)
     close(qa.CircularBlend(range(4), keys)(np.linspace(0, 3, 50))[:, 1:3], 0, noise)
+
+
+@pytest.mark.parametrize("tracks", [2, 60, 128, 129, 300])
+def test_a_track_has_the_same_bits_among_any_number(tracks, rng):
+    times = np.cumsum(rng.choice([1.0, 1.5, 9.0], 70))
+    keys = qa.random((70, tracks), rng)
+    velocities = rng.normal(size=(70, tracks, 3))
+    new = np.linspace(times[0], times[-1], 100)
+
+    def resampled(chosen):
+        given = velocities[:, chosen]
+        return qa.resample(times, keys[:, chosen], new, "hermite", max_gap=5, velocities=given, frame="body")
+
+    together = resampled(slice(None))
+    for track in (0, tracks // 2, tracks - 1):
+        same_bits(together[:, track], resampled(track))
