@@ -12,7 +12,9 @@ from numba.extending import intrinsic
 
 from .shapes import Mat3, Mat4, Quat, Shape, Vec
 
+INT32 = ir.IntType(32)
 INT64 = ir.IntType(64)
+CACHE_LINE = 64  # bytes
 LOOP = ir.FunctionType(INT64, [INT64, INT64])  # (address of a table of operands, rows) -> any NaN
 _C_LOOP = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 
@@ -32,6 +34,20 @@ def in_python(plain: Callable[..., Any]) -> Callable[[Callable[..., Any]], Calla
 
 def pointer(builder: Any, address: Any, kind: Any, byte_offset: int = 0) -> Any:
     return builder.inttoptr(builder.add(address, INT64(byte_offset)), kind.as_pointer())
+
+
+def write_prefetch(builder: Any, address: Any) -> None:
+    byte = ir.IntType(8)
+    kind = ir.FunctionType(ir.VoidType(), [byte.as_pointer(), INT32, INT32, INT32])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    for_reading, into_level_2, data = INT32(0), INT32(2), INT32(1)
+    builder.call(function, [pointer(builder, address, byte), for_reading, into_level_2, data])
+
+
+@primitive
+def prefetch(_: Any, address: Any) -> Any:
+    """Ask early for the cache line of that address, which need not be valid."""
+    return types.none(types.int64), lambda c, builder, s, values: write_prefetch(builder, values[0])
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, values: Any, row: Any) -> Any:
@@ -118,7 +134,7 @@ def integers_at(_: Any, address: Any) -> Any:
 def _copier(size: int) -> Callable[..., Any]:
     def copy(_: Any, target: Any, source: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            to, origin = (pointer(builder, value, ir.VectorType(ir.IntType(32), size // 4)) for value in values)
+            to, origin = (pointer(builder, value, ir.VectorType(INT32, size // 4)) for value in values)
             builder.store(builder.load(origin, align=1), to, align=1)
 
         return types.none(types.int64, types.int64), generate

@@ -10,12 +10,10 @@ from numba import types
 from numba.core import cgutils
 
 from .cache import compile_function
-from .memory import INT64, LOOP, pointer, primitive
+from .memory import CACHE_LINE, INT32, INT64, LOOP, pointer, primitive, write_prefetch
 from .shapes import Shape, nest
 from .trace import Real, Target, leaves, merge, tracing
 
-_INT32 = ir.IntType(32)
-_CACHE_LINE = 64
 _AHEAD = 128  # rows
 
 
@@ -43,7 +41,7 @@ class Loop(NamedTuple):
 
 @cache
 def _indices(indices: tuple[int, ...]) -> Any:
-    return ir.Constant(ir.VectorType(_INT32, len(indices)), list(indices))
+    return ir.Constant(ir.VectorType(INT32, len(indices)), list(indices))
 
 
 def _pick(builder: Any, a: Any, b: Any, indices: Sequence[int]) -> Any:
@@ -69,18 +67,13 @@ def _at(target: Target, address: Any, count: int, offset: int = 0) -> Any:
 
 
 def _prefetch(target: Target, address: Any) -> None:
-    if not target.prefetches:
-        return
-    byte = ir.IntType(8)
-    kind = ir.FunctionType(ir.VoidType(), [byte.as_pointer(), _INT32, _INT32, _INT32])
-    function = cgutils.get_or_insert_function(target.builder.module, kind, "llvm.prefetch.p0")
-    for_reading, into_level_2, data = _INT32(0), _INT32(2), _INT32(1)
-    target.builder.call(function, [pointer(target.builder, address, byte), for_reading, into_level_2, data])
+    if target.prefetches:
+        write_prefetch(target.builder, address)
 
 
 def _prefetch_run(target: Target, address: Any, row_bytes: int) -> None:
     """Ask early for contiguous rows, so that memory works while the arithmetic runs."""
-    for offset in range(_AHEAD * row_bytes, (_AHEAD + target.lanes) * row_bytes, _CACHE_LINE):
+    for offset in range(_AHEAD * row_bytes, (_AHEAD + target.lanes) * row_bytes, CACHE_LINE):
         _prefetch(target, target.builder.add(address, INT64(offset)))
 
 
@@ -247,10 +240,12 @@ def compile_loop(
         # Much arithmetic per number moved wants several registers a value, to hide the latency, and prefetching.
         numbers = sum(math.prod(shape) for shape in [*(x.shape for x in inputs), *outputs])
         is_heavy = _work(context, formula, inputs, bits) > 10 * numbers
+        # Long rows are read in pieces, too slowly for the processor to run ahead by itself.
+        reads_pieces = any(math.prod(x.shape) > 4 for x in inputs if not (x.packed or x.indirect))
         loop = ir.Function(builder.module, LOOP, f"{builder.function.name}.loop")
         lanes = _vector_bits(context, is_heavy) // bits
         with tracing(context, ir.IRBuilder(loop.append_basic_block()), bits, lanes) as target:
-            target.prefetches = is_heavy or not _streams_well()
+            target.prefetches = is_heavy or reads_pieces or not _streams_well()
             _write_body(target, formula, inputs, outputs, stored_bits or bits)
         address = builder.ptrtoint(loop, INT64)
         return context.make_tuple(builder, signature.return_type, [address, INT64(lanes)])

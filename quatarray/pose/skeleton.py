@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._compiler.cache import Compiled
-from .._compiler.memory import call_loop, copy_16_bytes, copy_32_bytes, keep_alive
+from .._compiler.memory import CACHE_LINE, call_loop, copy_16_bytes, copy_32_bytes, keep_alive, prefetch
 from .._compiler.shapes import Formula
 from .._compiler.simd import Loop, compile_loop
 from .._compiler.tight import tight
@@ -93,7 +93,11 @@ def _sweep(loop: int, poses: Array, parents: Indices, order: Indices, out: Array
             for joint in range(len(parents)):
                 _copy_pose(first_joint + joint * joint_bytes + frame * row_bytes, source, item)
                 source += row_bytes
-        for joint in order:
+        for step, joint in enumerate(order):
+            # Memory brings the next frames, and the place for these, while the arithmetic runs.
+            for offset in range(step * joint_bytes, (step + 1) * joint_bytes, CACHE_LINE):
+                prefetch(source + offset)
+                prefetch(target + offset)
             operands[0, 0] = first_joint + parents[joint] * joint_bytes
             operands[1, 0] = operands[2, 0] = first_joint + joint * joint_bytes
             call_loop(loop, operands.ctypes.data, size)
@@ -107,7 +111,8 @@ def _sweep(loop: int, poses: Array, parents: Indices, order: Indices, out: Array
 @cache
 def _loop(formula: Formula, bits: int) -> Loop:
     kernel = Kernel(formula)
-    return compile_loop(kernel.name, formula, kernel.inputs, kernel.outputs, bits)
+    inputs = [operand._replace(packed=True) for operand in kernel.inputs]
+    return compile_loop(kernel.name, formula, inputs, kernel.outputs, bits)
 
 
 def _can_fill(out: Any, poses: Array) -> bool:
