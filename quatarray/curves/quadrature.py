@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._engine.checks import FLOAT64, Array
+from .._engine.checks import FLOAT64, Array, Indices
+from ..optimize.refinement import piece_starts
 from ..scalar import pieces
 from .table import Table
 
@@ -15,7 +16,7 @@ def _gauss(table: Table, starts: Array, spans: Array) -> Array:
     """The integral over each interval, (intervals, tracks)."""
     nodes, weights = np.polynomial.legendre.leggauss(8)
     size = max(1, _BATCH_ROWS // max(1, table.tracks))
-    parts = []
+    parts = [np.empty((0, table.tracks))]
     for i in range(0, len(starts), size):
         start, span = starts[i : i + size, None], spans[i : i + size, None]
         t = start + span * (0.5 + 0.5 * nodes)
@@ -24,13 +25,10 @@ def _gauss(table: Table, starts: Array, spans: Array) -> Array:
     return np.concatenate(parts)
 
 
-def integrate_acceleration(table: Table, knots: Array) -> Array:
+def _adaptive(table: Table, starts: Array, spans: Array) -> Array:
     """Halve each interval until that no longer changes any track's sum."""
-    starts = knots[:-1]
-    spans = np.diff(knots)
     total = np.zeros(table.tracks)
-    if not len(spans):
-        return total
+    shares = len(spans) + 1
     whole = _gauss(table, starts, spans)
     # Below these, differences are rounding: of the keys, and of times far from the first.
     noise = 1e-24 / spans[:, None] ** 3
@@ -40,7 +38,7 @@ def integrate_acceleration(table: Table, knots: Array) -> Array:
         halves = _gauss(table, starts, spans)
         finer = halves[: len(whole)] + halves[len(whole) :]
         blur = 1e-14 * (starts / spans)[len(whole) :, None]
-        allowed = _TOLERANCE * (total + finer.sum(axis=0)) / len(knots) + (_TOLERANCE + blur) * finer + noise
+        allowed = _TOLERANCE * (total + finer.sum(axis=0)) / shares + (_TOLERANCE + blur) * finer + noise
         unsettled = (np.abs(finer - whole) > allowed).any(axis=1) & (depth < _DEEPEST - 1)
         total += finer[~unsettled].sum(axis=0)
         if not unsettled.any():
@@ -51,6 +49,19 @@ def integrate_acceleration(table: Table, knots: Array) -> Array:
         whole = halves[again]
         noise = np.tile(noise, (2, 1))[again]
     return total
+
+
+def integrate_acceleration(table: Table, knots: Array) -> Array:
+    return _adaptive(table, knots[:-1], np.diff(knots))
+
+
+def integrate_on_grid(table: Table, knots: Array, counts: Indices) -> Array:
+    """The same where segments are cut into `counts` equal pieces, which turn so little that they need no halving."""
+    spans = np.diff(knots)
+    is_cut = counts > 1
+    segments, fractions = piece_starts(np.where(is_cut, counts, 0))
+    on_pieces = _gauss(table, knots[segments] + fractions * spans[segments], spans[segments] / counts[segments])
+    return on_pieces.sum(axis=0) + _adaptive(table, knots[:-1][~is_cut], spans[~is_cut])
 
 
 def velocity_jumps(table: Table, knots: Array, eps: float) -> np.typing.NDArray[np.bool_]:

@@ -16,13 +16,13 @@ from ..optimize.spline import spline_velocities
 from ..scalar import pieces
 from .cubics import CubicCurve, free_spline
 from .fitting import Timing
-from .quadrature import integrate_acceleration
+from .quadrature import integrate_on_grid
 from .table import Pieces, Table
 
 
 def _energy(knots: Array, track: Refined) -> float:
     table = Table(knots, Pieces(pieces.cubic, track.rows, track.counts[:, None]))
-    return float(integrate_acceleration(table, knots)[0])
+    return float(integrate_on_grid(table, knots, track.counts)[0])
 
 
 def _runs(timing: Timing) -> list[tuple[int, int]]:

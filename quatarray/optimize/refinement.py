@@ -95,11 +95,15 @@ def _piece_counts(arcs: Array, spans: Array) -> Indices:
     return wanted.astype(np.int64)
 
 
-def _sample_pieces(spline: Array, counts: Indices) -> Array:
-    """The spline at the start of each piece."""
+def piece_starts(counts: Indices) -> tuple[Indices, Array]:
+    """Each piece's segment, and the fraction of it at which the piece starts."""
     segments = np.repeat(np.arange(len(counts)), counts)
     firsts = np.cumsum(counts) - counts
-    return sample_cubics(spline, segments, (np.arange(len(segments)) - firsts[segments]) / counts[segments])
+    return segments, (np.arange(len(segments)) - firsts[segments]) / counts[segments]
+
+
+def _sample_pieces(spline: Array, counts: Indices) -> Array:
+    return sample_cubics(spline, *piece_starts(counts))
 
 
 def _sample_grid(spline: Array, q: Array, spans: Array, given: Array, counts: Indices) -> _Grid:
