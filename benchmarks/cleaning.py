@@ -1,4 +1,4 @@
-"""The errors and the times of cleaning, beside a Butterworth filter's: `python -m benchmarks.cleaning [FILE ...]`.
+"""Cleaning's errors beside a Butterworth filter's, and its times: `python -m benchmarks.cleaning [FILE ...]`.
 
 Each file is taken as the truth, and spoiled. Without files, a made-up motion is.
 """
@@ -89,25 +89,14 @@ def print_errors(truths: dict[str, tuple[Array, Array]]) -> None:
 
 def time_ratios(times: Array, q: Array) -> list[str]:
     wild, _ = with_wild_rows(q, np.random.default_rng(0))
-    aligned = qa.unflip(q)
-    filtered = butterworth(1 / float(np.median(np.diff(times))), CUTOFF)
-
-    def with_threads(count: int) -> None:
-        qa.set_num_threads(count)
-        qa.smooth(times, q, CUTOFF)
-        qa.set_num_threads(1)
-
-    peer, plain, robust, auto, threaded = race(
+    plain, robust, auto = race(
         [
-            lambda: filtered(aligned),
-            lambda: with_threads(1),
+            lambda: qa.smooth(times, q, CUTOFF),
             lambda: qa.smooth(times, wild, CUTOFF, robust=True),
             lambda: qa.smooth(times, q, "auto"),
-            lambda: with_threads(2),
         ]
     )
-    ratios = plain / peer, robust / plain, auto / plain, plain / threaded
-    return [f"{1e3 * plain:.1f}", *(f"{ratio:.1f}×" for ratio in ratios)]
+    return [f"{robust / plain:.1f}×", f"{auto / plain:.1f}×"]
 
 
 def live_microseconds() -> float:
@@ -123,9 +112,9 @@ def live_microseconds() -> float:
 
 
 def print_times() -> None:
-    header = ["Job", "`smooth` at 5 Hz (ms)", "Over Butterworth", "`robust` over plain", '`"auto"` over plain']
+    header = ["Job", "`robust` over plain", '`"auto"` over plain']
     jobs = {"10⁶ rows": recording(), "600 rows × 60 joints": clip()}
-    print_table([*header, "Speed-up by 2 threads"], [[name, *time_ratios(*job)] for name, job in jobs.items()])
+    print_table(header, [[name, *time_ratios(*job)] for name, job in jobs.items()])
     print(f"OneEuro.filter: {live_microseconds():.1f} µs a call")
 
 

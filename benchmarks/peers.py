@@ -6,7 +6,7 @@ from typing import NamedTuple
 from .contests import Contest, check
 from .jobs import jobs
 from .rivals import contests
-from .timing import machine, print_table, race, use_one_core
+from .timing import format_ratio, machine, print_table, race, use_one_core
 
 _ELEMENTS_A_ROUND = 1000  # work on fewer is called several times for each reading of the clock
 
@@ -40,10 +40,6 @@ def measure(table: list[Contest]) -> list[Timed]:
     return [Timed(contest, first.pop("quatarray"), first | last) for contest, first, last in found]
 
 
-def _ratio(value: float) -> str:
-    return f"{value:.0f}×" if value >= 20 else f"{value:.1f}×" if value >= 2 else f"{value:.2f}×"
-
-
 def _duration(seconds: float) -> str:
     scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
     return f"{seconds * scale:.3g} {unit}"
@@ -53,7 +49,9 @@ def print_jobs(results: list[Timed]) -> None:
     rows = []
     for contest, ours, peers in results:
         ((peer, theirs),) = peers.items()
-        speed = f"**{_ratio(theirs / ours)}** as fast" if theirs > ours else f"{_ratio(ours / theirs)} its time"
+        speed = (
+            f"**{format_ratio(theirs / ours)}** as fast" if theirs > ours else f"{format_ratio(ours / theirs)} its time"
+        )
         rows.append([contest.name, _duration(ours), peer, _duration(theirs), speed])
     print_table(["Job", "quatarray", "Against", "Its time", "quatarray is"], rows)
 
@@ -62,7 +60,7 @@ def print_kernels(results: list[Timed], size: int) -> None:
     rows = []
     for contest, ours, peers in results:
         each = 1e9 / contest.size
-        cells = "; ".join(f"{peer} {t * each:.1f} (**{_ratio(t / ours)}**)" for peer, t in peers.items())
+        cells = "; ".join(f"{peer} {t * each:.1f} (**{format_ratio(t / ours)}**)" for peer, t in peers.items())
         rows.append([contest.name + f" at {contest.size:,}" * (contest.size != size), f"{ours * each:.1f}", cells])
     print_table(["Work", "quatarray, ns", "Peers, ns (how many times ours)"], rows)
 
@@ -78,7 +76,7 @@ def draw(groups: dict[str, list[Timed]], path: str) -> None:
         colours = ["#2b6cb0" if ratio >= 1 else "#c05621" for ratio, _, _ in group]
         bars = ax.barh(names, [ratio - 1 for ratio, _, _ in group], left=1, color=colours)
         for bar, (ratio, peer, _) in zip(bars, group, strict=True):
-            label = f"{_ratio(ratio)} {peer.replace('`', '')}"
+            label = f"{format_ratio(ratio)} {peer.replace('`', '')}"
             place = max(ratio, 1), bar.get_center()[1]
             ax.annotate(label, place, (4, 0), textcoords="offset points", va="center", fontsize=9)
         ax.axvline(1, color="0.4", linewidth=0.8)

@@ -8,7 +8,7 @@ import quatarray as qa
 from quatarray import pose
 
 from .suite.bench_poses import PARENTS, random_poses
-from .timing import Work, machine, print_table, race
+from .timing import Work, format_ratio, machine, print_table, race
 
 COUNT = 10**6
 
@@ -20,7 +20,7 @@ def _to_scipy(poses: np.ndarray) -> RigidTransform:
 
 def _row(name: str, rival: str, ours: Work, theirs: Work) -> list[str]:
     own, other = race([ours, theirs])
-    return [f"`{name}`", rival, f"{own / COUNT * 1e9:.1f}", f"{other / COUNT * 1e9:.1f}", f"{other / own:.2f}×"]
+    return [f"`{name}`", rival, f"{own / COUNT * 1e9:.1f}", f"{other / COUNT * 1e9:.1f}", format_ratio(other / own)]
 
 
 def main() -> None:

@@ -44,6 +44,10 @@ def machine() -> str:
     return f"{names[0] if names else platform.processor()}{held}; {versions}"
 
 
+def format_ratio(value: float) -> str:
+    return f"{value:.0f}×" if value >= 20 else f"{value:.1f}×" if value >= 2 else f"{value:.2f}×"
+
+
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(row) + " |")
