@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._engine.checks import FLOAT64, Array, Indices
-from ..optimize.refinement import piece_starts
+from ..optimize.frames import subdivide
 from ..scalar import pieces
 from .table import Table
 
@@ -59,7 +59,7 @@ def integrate_on_grid(table: Table, knots: Array, counts: Indices) -> Array:
     """The same where segments are cut into `counts` equal pieces, which turn so little that they need no halving."""
     spans = np.diff(knots)
     is_cut = counts > 1
-    segments, fractions = piece_starts(np.where(is_cut, counts, 0))
+    segments, fractions = subdivide(np.where(is_cut, counts, 0))
     on_pieces = _gauss(table, knots[segments] + fractions * spans[segments], spans[segments] / counts[segments])
     return on_pieces.sum(axis=0) + _adaptive(table, knots[:-1][~is_cut], spans[~is_cut])
 

@@ -13,7 +13,7 @@ from ..interpolation import step
 from ..kinematics import advance
 from ..rotations import best_rotation, distance
 from .chain import make_chain
-from .frames import slerp_through
+from .frames import slerp_through, subdivide
 from .newton import Outcome, minimise
 from .spins import SURE, WINDOW, Spins
 
@@ -44,8 +44,7 @@ def _inside_gaps(times: Array, q: Array, spins: Spins, chosen: NDArray[np.bool_]
     gaps = np.flatnonzero(chosen)
     turns = spins.turns[gaps]
     counts = least + (2 * np.linalg.norm(turns, axis=1)).astype(np.int64)
-    owner = np.repeat(np.arange(len(gaps)), counts)
-    u = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner] + 0.5) / counts[owner]
+    owner, u = subdivide(counts, within=0.5)
     remainder = step(advance(q[gaps], turns, 1.0, frame="body"), q[gaps + 1])
     spun = advance(q[gaps][owner], turns[owner], u, frame="body")
     inside = times[gaps][owner] + u * np.diff(times)[gaps][owner]

@@ -68,6 +68,13 @@ def locate(positions: NDArray[Any], at: NDArray[Any]) -> tuple[Indices, Array]:
     return segments, (at - positions[segments]) / np.diff(positions)[segments]
 
 
+def subdivide(counts: Indices, within: float = 0.0) -> tuple[Indices, Array]:
+    """Cut segments into `counts` equal pieces: each piece's segment, and u at the fraction `within` of the piece."""
+    segments = np.repeat(np.arange(len(counts)), counts)
+    firsts = np.cumsum(counts) - counts
+    return segments, (np.arange(len(segments)) - firsts[segments] + within) / counts[segments]
+
+
 def slerp_through(positions: NDArray[Any], q: Array, at: NDArray[Any]) -> Array:
     """One track's great arcs, continued beyond its ends."""
     segments, u = locate(positions, at)

@@ -12,6 +12,7 @@ from .._series.scans import unflip
 from ..interpolation import step
 from .chain import make_chain
 from .cubics import cubic_rows, sample_cubics
+from .frames import subdivide
 from .newton import minimise
 from .spline import spline_velocities
 
@@ -95,15 +96,9 @@ def _piece_counts(arcs: Array, spans: Array) -> Indices:
     return wanted.astype(np.int64)
 
 
-def piece_starts(counts: Indices) -> tuple[Indices, Array]:
-    """Each piece's segment, and the fraction of it at which the piece starts."""
-    segments = np.repeat(np.arange(len(counts)), counts)
-    firsts = np.cumsum(counts) - counts
-    return segments, (np.arange(len(segments)) - firsts[segments]) / counts[segments]
-
-
 def _sample_pieces(spline: Array, counts: Indices) -> Array:
-    return sample_cubics(spline, *piece_starts(counts))
+    """The spline at the start of each piece."""
+    return sample_cubics(spline, *subdivide(counts))
 
 
 def _sample_grid(spline: Array, q: Array, spans: Array, given: Array, counts: Indices) -> _Grid:
