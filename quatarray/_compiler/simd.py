@@ -15,6 +15,7 @@ from .shapes import Shape, nest
 from .trace import Real, Target, leaves, merge, tracing
 
 _AHEAD = 128  # rows
+_GROUP = 4  # numbers of a longer row that move at a time
 
 
 class Operand(NamedTuple):
@@ -78,13 +79,13 @@ def _prefetch_run(target: Target, address: Any, row_bytes: int) -> None:
 
 
 def _group_starts(size: int) -> list[int]:
-    """Long rows move four numbers at a time, the last four overlapping if need be."""
-    return [min(start, max(size - 4, 0)) for start in range(0, size, 4)]
+    """Long rows move a group at a time, the last one overlapping if need be."""
+    return [min(start, max(size - _GROUP, 0)) for start in range(0, size, _GROUP)]
 
 
 def _load_rows(target: Target, rows: list[Any], size: int) -> list[Real]:
     builder = target.builder
-    width = min(size, 4)
+    width = min(size, _GROUP)
     columns: list[Real] = []
     for start in _group_starts(size):
         pieces = [builder.load(_at(target, row, width, start), align=1) for row in rows]
@@ -109,7 +110,7 @@ def _load(target: Target, walk: _Walk, first_row: Any, operand: Operand) -> list
     def contiguous() -> list[Real]:
         if not operand.packed:
             _prefetch_run(target, address, size * item)
-        if size > 4:
+        if size > _GROUP:
             return _load_rows(target, strided(address, INT64(size * item), lanes), size)
         return _columns(target, builder.load(_at(target, address, size * lanes), align=1), size)
 
@@ -158,17 +159,17 @@ def _store(target: Target, base: Any, first_row: Any, columns: list[Any], bits: 
     def put(vector: Any, offset: int) -> None:
         builder.store(vector, pointer(builder, address, vector.type, offset * bits // 8), align=1)
 
-    width = min(size, 4)
+    width = min(size, _GROUP)
     groups = {}
     for start in _group_starts(size):
         joined = _join(builder, codes[start : start + width])
         groups[start] = _pick(builder, joined, joined, [k * lanes + i for i in range(lanes) for k in range(width)])
-    if size <= 4:
+    if size <= _GROUP:
         put(groups[0], 0)
         return
     for lane in range(lanes):
         for start, rows in groups.items():
-            put(_pick(builder, rows, rows, range(4 * lane, 4 * lane + 4)), lane * size + start)
+            put(_pick(builder, rows, rows, range(_GROUP * lane, _GROUP * (lane + 1))), lane * size + start)
 
 
 def _write_body(
@@ -240,12 +241,12 @@ def compile_loop(
         # Much arithmetic per number moved wants several registers a value, to hide the latency, and prefetching.
         numbers = sum(math.prod(shape) for shape in [*(x.shape for x in inputs), *outputs])
         is_heavy = _work(context, formula, inputs, bits) > 10 * numbers
-        # Long rows are read in pieces, too slowly for the processor to run ahead by itself.
-        reads_pieces = any(math.prod(x.shape) > 4 for x in inputs if not (x.packed or x.indirect))
+        # Long rows are read in groups, too slowly for the processor to run ahead by itself.
+        reads_groups = any(math.prod(x.shape) > _GROUP for x in inputs if not (x.packed or x.indirect))
         loop = ir.Function(builder.module, LOOP, f"{builder.function.name}.loop")
         lanes = _vector_bits(context, is_heavy) // bits
         with tracing(context, ir.IRBuilder(loop.append_basic_block()), bits, lanes) as target:
-            target.prefetches = is_heavy or reads_pieces or not _streams_well()
+            target.prefetches = is_heavy or reads_groups or not _streams_well()
             _write_body(target, formula, inputs, outputs, stored_bits or bits)
         address = builder.ptrtoint(loop, INT64)
         return context.make_tuple(builder, signature.return_type, [address, INT64(lanes)])
